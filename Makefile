@@ -5,11 +5,11 @@ export TENSOROPT_DATA := $(abspath $(or $(TENSOROPT_DATA),../shared/data))
 export OPENBLAS_NUM_THREADS ?= 1
 
 NEED = sh tools/install-deps.sh
-SUGGESTED = broom future future.apply generics knitr lpSolve MASS MatchIt Matrix progressr rmarkdown \
-  sandwich survey testthat tibble withr
+SUGGESTED = bit64 boot broom data.table future future.apply generics haven knitr lpSolve MASS MatchIt \
+  Matrix mgcv progressr quadprog rmarkdown sandwich survey survival testthat tibble withr
 BENCHES = transport transport-alone scaling toolbox regression glm weights paper
 
-.PHONY: demo install suggested test lint check sanitize valgrind matrix bench vignettes generate clean
+.PHONY: demo install suggested test stress lint check sanitize valgrind matrix bench vignettes generate clean
 
 demo: install
 	Rscript tools/demo.R build/demo.png
@@ -28,10 +28,15 @@ suggested:
 test: install suggested
 	@Rscript tools/test.R $(FILTER)
 
+# CASES=500 shortens it, FAMILY=name picks the families whose names match, and SEED is the first seed.
+stress: install suggested
+	@Rscript stress/run.R '$(or $(CASES),100000)' '$(or $(FAMILY),.)' '$(or $(SEED),1)'
+
 lint: install suggested
 	@$(NEED) lintr clang-format:clang-format clang-tidy:clang-tidy
 	Rscript tools/lint.R
 	sh tools/lint-c.sh
+	sh tools/lint-layers.sh
 
 check: suggested
 	@$(NEED) pandoc:pandoc qpdf:qpdf
@@ -64,4 +69,4 @@ generate:
 	Rscript tools/generate.R
 
 clean:
-	rm -rf build src/*.so src/*/*.o
+	rm -rf build src/*.so src/*.o src/*/*.o src/*/*/*.o

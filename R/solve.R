@@ -12,7 +12,7 @@ solve_problem <- function(problem, start = NULL, tol = 1e-8, tol_gap = NULL, met
   control <- solver_control(control, default_max_iter(method, problem[["n"]]))
   run <- .Call(C_minimize, c(constants, list(
     problem = problem, start = start, tol = tol, tol_gap = tol_gap, method = method,
-    certify = certify, patient = !control$early_stop && method %in% c("residual", "distance"),
+    certify = certify, full_schedule = !control$early_stop && method %in% c("residual", "distance"),
     control = control
   )))
   if (!is.null(run[["infeasible_along"]])) explain_infeasible(problem, run$infeasible_along)

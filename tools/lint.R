@@ -1,7 +1,7 @@
 # Lints the given R files, or all of them. The package must be installed.
 files <- commandArgs(trailingOnly = TRUE)
 if (length(files) == 0) {
-  folders <- c("R", "tests", "bench", "tools", "vignettes")
+  folders <- c("R", "tests", "stress", "bench", "tools", "vignettes")
   files <- list.files(folders, "\\.R$", recursive = TRUE, full.names = TRUE)
 }
 # Tests and benchmarks call these helpers, and the linter must know them.
@@ -9,7 +9,8 @@ suppressPackageStartupMessages({
   library(testthat)
   library(tensoropt)
 })
-for (helper in Sys.glob(c("tests/testthat/helper-*.R", "bench/*common.R", "bench/pot.R"))) {
+for (helper in Sys.glob(c("tests/testthat/helper-*.R", "bench/*common.R", "bench/pot.R",
+                          "stress/harness.R", "stress/*common.R"))) {
   source(helper)
 }
 

@@ -12,5 +12,5 @@ sanitized() {
   with_variant sanitize LD_PRELOAD="$(gcc -print-file-name=libasan.so)" \
     ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1 "$@"
 }
-sanitized Rscript tools/test.R ${1:+'propert|damaged|stored|interrupt'}
+sanitized Rscript tools/test.R ${1:+'propert|damaged|stored|solve_control'}
 sanitized Rscript tools/torture.R

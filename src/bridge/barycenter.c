@@ -1,5 +1,5 @@
 /* sinkhorn_barycenter(). */
-#include "transport/barycenter.h"
+#include "transport/barycenter/barycenter.h"
 
 #include "bridge/cost.h"
 #include "kernels/vector.h"

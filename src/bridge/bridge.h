@@ -9,7 +9,7 @@
 #define R_NO_REMAP
 #include <Rinternals.h>
 
-#include "methods/monitor.h"
+#include "run/monitor.h"
 
 typedef SEXP Routine(Runtime *runtime, SEXP args);
 

@@ -3,7 +3,7 @@
 #define TENSOROPT_BRIDGE_COST_H
 
 #include "bridge/bridge.h"
-#include "transport/cost.h"
+#include "transport/costs/cost.h"
 
 /* The field `name` of `list`: a matrix, or a list from cost_points() or cost_grid(). Raises an
  * input error for a cost that is NA, NaN or -Inf. */

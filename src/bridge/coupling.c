@@ -1,8 +1,8 @@
 /* coupling() and predict(): what follows from the potentials of a transport fit. */
 #include "bridge/cost.h"
 #include "kernels/vector.h"
-#include "transport/point_map.h"
-#include "transport/rounding.h"
+#include "transport/plans/point_map.h"
+#include "transport/plans/rounding.h"
 
 #include <limits.h>
 #include <math.h>

@@ -1,6 +1,6 @@
 #include "bridge/feasible.h"
 
-#include "transport/flow.h"
+#include "transport/plans/flow.h"
 
 void check_feasible(Runtime *runtime, const CostSource *source, SEXP args) {
   if (!source->summary.has_infinity) return;

@@ -3,7 +3,7 @@
 #include "bridge/design.h"
 #include "bridge/problem.h"
 #include "kernels/vector.h"
-#include "problems/glm.h"
+#include "regression/glm.h"
 
 static const double *optional_rows(SEXP list, const char *name, const Design *design) {
   return has_field(list, name) ? field_doubles(list, name, design->rows) : NULL;

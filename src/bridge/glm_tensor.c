@@ -3,8 +3,8 @@
 #include "bridge/glm.h"
 #include "kernels/vector.h"
 #include "linear/householder.h"
-#include "problems/aliasing.h"
-#include "problems/glm.h"
+#include "regression/aliasing.h"
+#include "regression/glm.h"
 
 /* The marks `aliased`, the directions `null` and the `norms`, or NULL where the Gram matrix cannot
  * tell. */

@@ -90,7 +90,7 @@ SEXP call_minimize(Runtime *runtime, SEXP args) {
     monitor_watch_primal(monitor, field_number_or(args, "tol_gap", INFINITY),
                          strcmp(certify, "average") != 0, strcmp(certify, "last") != 0);
   const Point start = unpack_point(oracle, args, "start");
-  monitor->patient = has_field(args, "patient") && field_flag(args, "patient");
+  monitor->full_schedule = has_field(args, "full_schedule") && field_flag(args, "full_schedule");
   if (!monitor_offer(monitor, &start)) method(monitor, &start, &settings);
   if (!isfinite(monitor->best.value)) point_copy(oracle, &start, &monitor->best);
 

@@ -2,7 +2,7 @@
 #include "bridge/cost.h"
 #include "bridge/feasible.h"
 #include "kernels/vector.h"
-#include "transport/solve.h"
+#include "transport/entropic/solve.h"
 
 #include <math.h>
 

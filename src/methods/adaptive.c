@@ -3,7 +3,7 @@
 #include "methods/adaptive.h"
 
 #include "kernels/vector.h"
-#include "methods/decrease.h"
+#include "run/decrease.h"
 
 #include <float.h>
 #include <math.h>

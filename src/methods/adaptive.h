@@ -3,7 +3,7 @@
 #ifndef TENSOROPT_ADAPTIVE_H
 #define TENSOROPT_ADAPTIVE_H
 
-#include "methods/monitor.h"
+#include "run/monitor.h"
 #include "steps/shifted_step.h"
 
 typedef struct {

@@ -3,7 +3,7 @@
  * iterations, and each side goes on from the lower of their points. The run is then at most a
  * constant factor longer than the safeguard's alone, plus a few steps for each halving. */
 #include "kernels/vector.h"
-#include "methods/decrease.h"
+#include "run/decrease.h"
 #include "methods/reuse.h"
 #include "methods/safeguard.h"
 
@@ -53,7 +53,7 @@ void auto_minimize(Monitor *monitor, const Point *start, const Settings *setting
   Adaptive *adaptive = adaptive_new(oracle, monitor, settings->metric, order);
   Plain plain = {adaptive, reuse_new(adaptive), INFINITY, start->value};
   Safeguard *safeguard = NULL;
-  Divergence *divergence = divergence_new(monitor, start);
+  FallWatch *fall = fall_watch_new(monitor, start);
   point_copy(oracle, start, &adaptive->point);
   monitor_offer(monitor, start);
   monitor_note(monitor, "accelerated", 0);
@@ -74,6 +74,6 @@ void auto_minimize(Monitor *monitor, const Point *start, const Settings *setting
       halved = gradient_norm;
       wait = PATIENCE;
     }
-    divergence_check(divergence, &adaptive->point);
+    fall_watch_check(fall, &adaptive->point);
   }
 }

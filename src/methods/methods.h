@@ -3,7 +3,7 @@
 #ifndef TENSOROPT_METHODS_H
 #define TENSOROPT_METHODS_H
 
-#include "methods/monitor.h"
+#include "run/monitor.h"
 
 /* As `inexact`: the paper's 1 / (2p). */
 enum { DEFAULT_INEXACT = -1 };

@@ -1,7 +1,7 @@
 #include "methods/reuse.h"
 
 #include "kernels/vector.h"
-#include "methods/decrease.h"
+#include "run/decrease.h"
 #include "linear/quasi_newton.h"
 
 #include <math.h>

@@ -2,7 +2,7 @@
 #include "methods/safeguard.h"
 
 #include "kernels/vector.h"
-#include "methods/decrease.h"
+#include "run/decrease.h"
 
 #include <math.h>
 

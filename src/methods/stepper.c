@@ -1,7 +1,7 @@
 #include "methods/stepper.h"
 
 #include "kernels/vector.h"
-#include "methods/decrease.h"
+#include "run/decrease.h"
 
 #include <math.h>
 
@@ -64,7 +64,7 @@ Stepper *stepper_new(Monitor *monitor, const Point *start, const Settings *setti
       (Stepper){.monitor = monitor,
                 .problem = problem,
                 .step = step,
-                .divergence = divergence_new(monitor, start),
+                .fall = fall_watch_new(monitor, start),
                 .lipschitz = settings->lipschitz,
                 .adapts = settings->lipschitz == 0,
                 .inexact = settings->inexact == DEFAULT_INEXACT ? 0.5 / order : settings->inexact,
@@ -158,7 +158,7 @@ bool stepper_iteration(Stepper *stepper, const Point *point, const Estimate *est
   monitor_note(monitor, "step_norm", stepper->step->model.length);
   monitor_iteration_averaged(monitor, &inner, estimate ? estimate->average : NULL);
   audit(stepper);
-  divergence_check(stepper->divergence, &inner);
+  fall_watch_check(stepper->fall, &inner);
   stepper_relax(stepper);
   return monitor->status != STATUS_RUNNING;
 }
@@ -172,7 +172,7 @@ void stepper_give_up(Stepper *stepper, const Point *point) {
     monitor->hint = "Or `lipschitz` is too small: raise it, or leave it NULL to have it adapted.";
   monitor_end(monitor, STATUS_NO_PROGRESS, monitor->hint == TOO_SMALL ? NULL : NOT_SMOOTH);
   const Point inner = regularized_inner(stepper->problem, point);
-  divergence_check(stepper->divergence, &inner);
+  fall_watch_check(stepper->fall, &inner);
 }
 
 double stepper_tolerance(const Stepper *stepper) {

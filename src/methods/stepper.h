@@ -3,7 +3,7 @@
 #ifndef TENSOROPT_STEPPER_H
 #define TENSOROPT_STEPPER_H
 
-#include "methods/divergence.h"
+#include "run/unbounded.h"
 #include "methods/estimate.h"
 #include "methods/methods.h"
 #include "steps/tensor_step.h"
@@ -12,7 +12,7 @@ typedef struct {
   Monitor *monitor;
   Regularized *problem; /* centred at the start, with mu = 0 */
   TensorStep *step;
-  Divergence *divergence;
+  FallWatch *fall;
   double length; /* of Newton's step along the gradient at the start: a first guess of distances */
   double lipschitz;
   bool adapts;

@@ -4,7 +4,7 @@
 #ifndef TENSOROPT_LAGRANGIAN_H
 #define TENSOROPT_LAGRANGIAN_H
 
-#include "problems/design.h"
+#include "design/design.h"
 #include "problems/oracle.h"
 
 typedef struct {

@@ -10,7 +10,7 @@
 #ifndef TENSOROPT_LOGSUMEXP_H
 #define TENSOROPT_LOGSUMEXP_H
 
-#include "problems/design.h"
+#include "design/design.h"
 #include "problems/oracle.h"
 
 /* The arrays must outlive the oracle. An offset of -Inf removes its term. */

@@ -27,10 +27,10 @@ static const double VALUE_NOISE = 1e-11;
 /* The relative rounding error of a gradient. */
 static const double GRADIENT_NOISE = 8 * DBL_EPSILON;
 
-static Model model_new(const Oracle *oracle) {
-  return (Model){.h = runtime_doubles(oracle->runtime, oracle->n),
-                 .gradient = runtime_doubles(oracle->runtime, oracle->n),
-                 .curved = runtime_doubles(oracle->runtime, oracle->n)};
+static TaylorModel model_new(const Oracle *oracle) {
+  return (TaylorModel){.h = runtime_doubles(oracle->runtime, oracle->n),
+                       .gradient = runtime_doubles(oracle->runtime, oracle->n),
+                       .curved = runtime_doubles(oracle->runtime, oracle->n)};
 }
 
 TensorStep *tensor_step_new(Oracle *oracle, const Metric *metric, int order, double holder) {
@@ -59,7 +59,7 @@ bool tensor_step_prepare(TensorStep *step) {
 }
 
 /* Fills the rest of `model` from h and H h. */
-static void evaluate_model(TensorStep *step, Model *model) {
+static void evaluate_model(TensorStep *step, TaylorModel *model) {
   Oracle *oracle = step->system->oracle;
   const size_t n = oracle->n;
   const double *h = model->h;
@@ -77,7 +77,7 @@ static void evaluate_model(TensorStep *step, Model *model) {
   vector_add(n, 1, step->from.gradient, model->gradient);
 }
 
-static bool values_distinct(const Model *a, const Model *b) {
+static bool values_distinct(const TaylorModel *a, const TaylorModel *b) {
   return !(fabs(a->value - b->value) <= VALUE_NOISE * fabs(a->value));
 }
 
@@ -85,7 +85,7 @@ static bool values_distinct(const Model *a, const Model *b) {
  * left in `trial`. */
 static bool search_line(TensorStep *step) {
   const size_t n = step->system->oracle->n;
-  Model *model = &step->model, *trial = &step->trial;
+  TaylorModel *model = &step->model, *trial = &step->trial;
   const double slope = vector_dot(n, model->gradient, step->direction);
   if (!(slope < 0)) return false;
   shifted_multiply(step->system, step->direction, step->curved_direction);
@@ -99,7 +99,7 @@ static bool search_line(TensorStep *step) {
     if (isfinite(change) && change <= SUFFICIENT * size * slope) {
       vector_scale(n, size, step->direction, step->direction);
       quasi_newton_record(step->memory, step->direction, model->gradient, trial->gradient);
-      const Model before = *model;
+      const TaylorModel before = *model;
       *model = *trial;
       *trial = before;
       return true;
@@ -114,9 +114,9 @@ static bool search_line(TensorStep *step) {
  * left in `seed`. */
 static bool start_model(TensorStep *step, double *seed) {
   const size_t n = step->system->oracle->n;
-  Model *model = &step->model;
+  TaylorModel *model = &step->model;
   *seed = model->shift;
-  *model = (Model){.h = model->h, .gradient = model->gradient, .curved = model->curved};
+  *model = (TaylorModel){.h = model->h, .gradient = model->gradient, .curved = model->curved};
   vector_fill(n, 0, model->h);
   vector_fill(n, 0, model->curved);
   vector_copy(n, step->from.gradient, model->gradient);
@@ -131,7 +131,7 @@ static bool start_model(TensorStep *step, double *seed) {
 
 /* One quasi-Newton iteration that aims to cut the model's gradient by the factor `cut`. */
 static bool improve_model(TensorStep *step, double definite_shift, double cut) {
-  const Model *model = &step->model;
+  const TaylorModel *model = &step->model;
   const double shift = fmax(model->shift + fmax(model->bend, 0), DBL_MIN);
   const double tolerance = fmin(LOOSEST_SOLVE, fmax(cut / 2, TIGHTEST_SOLVE));
   if (!quasi_newton_direction(step->memory, shift, tolerance, model->gradient, step->direction) &&
@@ -152,7 +152,7 @@ static bool evaluate_end(TensorStep *step) {
 
 static void measure_end(TensorStep *step) {
   const size_t n = step->system->oracle->n;
-  const Model *model = &step->model;
+  const TaylorModel *model = &step->model;
   const Metric *metric = step->metric;
   step->rounding = step->lipschitz = step->misfit = 0;
   if (model->length == 0) return;
@@ -171,7 +171,7 @@ static void measure_end(TensorStep *step) {
 }
 
 bool tensor_step_take(TensorStep *step, double M, double inexact) {
-  const Model *model = &step->model;
+  const TaylorModel *model = &step->model;
   step->weight = M / step->scale;
   step->iterations = 0;
   double definite_shift = 0;

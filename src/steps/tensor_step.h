@@ -17,7 +17,7 @@ typedef struct {
   double length;  /* |h| */
   double shift;   /* weight |h|^(q-2): the last term's gradient is shift B h */
   double bend;    /* mean curvature of the terms beyond the second, along h */
-} Model;
+} TaylorModel;
 
 typedef struct {
   ShiftedSystem *system;
@@ -27,7 +27,7 @@ typedef struct {
   double scale; /* (nu + 1) ... (nu + p - 1) */
   double weight;
   Point from, to;
-  Model model; /* at the step */
+  TaylorModel model; /* at the step */
   int iterations;
   bool exhausted; /* the iteration limit ended the minimization */
 
@@ -36,7 +36,7 @@ typedef struct {
   double lipschitz; /* the least M_p that explains its distance from the Taylor model's */
   double misfit;    /* |grad f(T) + shift B h| / (shift |h|): at most M_p / M for an exact step */
 
-  Model trial;
+  TaylorModel trial;
   QuasiNewton *memory;
   double *direction, *curved_direction, *work;
 } TensorStep;

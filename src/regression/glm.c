@@ -1,0 +1,270 @@
+/* The derivative of order k along h is X'(d_k (X h)^(k-1)), where d_k holds the weighted
+ * derivatives of the rows' losses. A point has no state: most points need only their gradient, and
+ * storing a number a row for each would cost more than computing X b again for the few others. */
+#include "regression/glm.h"
+
+#include "kernels/vector.h"
+#include "base/cholesky.h"
+
+#include <math.h>
+#include <string.h>
+
+/* Shares of its diagonal entry, below which a pivot of a Gram matrix is probably rounding error,
+ * and below which it may be. */
+static const double LEAST_PIVOT = 1e-13;
+static const double DOUBTFUL_PIVOT = 1e-9;
+/* Operations for the loss of one row, in the design's units. */
+static const double VECTOR_LOSS_COST = 30;
+
+/* The d_k of one point. */
+typedef struct {
+  double *x;
+  double *rows;
+} Derivatives;
+
+typedef struct {
+  Oracle oracle;
+  GlmModel model;
+  double scale; /* 1 / rows */
+  Derivatives derivatives[FAMILY_MAX_ORDER + 1];
+  Metric *metric;
+  double *gram; /* X'W X, when the metric is dense */
+  Metric *preconditioner;
+  double products_when_built;
+} Glm;
+
+static const double *from_row(const double *rows, size_t first) {
+  return rows ? rows + first : NULL;
+}
+
+static double evaluate_rows(const void *data, size_t first, size_t count, double *block) {
+  const GlmModel *model = data;
+  if (model->offset) vector_add(count, 1, model->offset + first, block);
+  return family_evaluate(model->loss, count, block, model->y + first,
+                         from_row(model->weights, first), block);
+}
+
+static void evaluate(Oracle *oracle, Point *point) {
+  const Glm *glm = (Glm *)oracle;
+  const double ridge = glm->model.ridge;
+  point->value = glm->scale * design_pass(glm->model.design, point->x, evaluate_rows, &glm->model,
+                                          point->gradient);
+  if (ridge > 0) point->value += ridge / 2 * vector_dot(oracle->n, point->x, point->x);
+  vector_combine(oracle->n, glm->scale, point->gradient, ridge, point->x, point->gradient);
+}
+
+typedef struct {
+  const GlmModel *model;
+  int k;
+} Order;
+
+static double derivative_rows(const void *data, size_t first, size_t count, double *block) {
+  const Order *order = data;
+  const GlmModel *model = order->model;
+  if (model->offset) vector_add(count, 1, model->offset + first, block);
+  family_derivative(model->loss, order->k, count, block, model->y + first,
+                    from_row(model->weights, first), block);
+  return 0;
+}
+
+/* d_k, which is kept for as long as the point stays the same. */
+static const double *row_derivatives(Glm *glm, const Point *at, int k) {
+  const GlmModel *model = &glm->model;
+  const size_t n = glm->oracle.n;
+  Derivatives *kept = &glm->derivatives[k];
+  if (!kept->x) {
+    kept->x = runtime_doubles(glm->oracle.runtime, n);
+    kept->rows = runtime_alloc_raw(glm->oracle.runtime, model->design->rows, sizeof(double));
+  } else if (memcmp(kept->x, at->x, n * sizeof(double)) == 0) {
+    return kept->rows;
+  }
+  vector_copy(n, at->x, kept->x);
+  design_multiply(model->design, at->x, kept->rows);
+  derivative_rows(&(Order){model, k}, 0, model->design->rows, kept->rows);
+  return kept->rows;
+}
+
+static void hvp(Oracle *oracle, const Point *at, const double *h, double *out) {
+  Glm *glm = (Glm *)oracle;
+  design_gram_product(glm->model.design, row_derivatives(glm, at, 2), h, out);
+  vector_combine(oracle->n, glm->scale, out, glm->model.ridge, h, out);
+}
+
+typedef struct {
+  const double *derivatives;
+  int k;
+} Directional;
+
+static double directional_rows(const void *data, size_t first, size_t count, double *block) {
+  const Directional *directional = data;
+  double product[DESIGN_BLOCK];
+  vector_multiply(count, directional->derivatives + first, block, product);
+  for (int k = 3; k < directional->k; k++) vector_multiply(count, product, block, product);
+  vector_multiply(count, product, block, block);
+  return 0;
+}
+
+static void directional(Oracle *oracle, const Point *at, int k, const double *h, double *out) {
+  Glm *glm = (Glm *)oracle;
+  const Directional data = {row_derivatives(glm, at, k), k};
+  design_pass(glm->model.design, h, directional_rows, &data, out);
+  vector_scale(oracle->n, glm->scale, out, out);
+}
+
+/* out = share sums / rows + ridge I */
+static void average_with_ridge(const Glm *glm, double share, const double *sums, double *out) {
+  const size_t n = glm->oracle.n;
+  vector_scale(n * n, share * glm->scale, sums, out);
+  for (size_t j = 0; j < n; j++) out[j + j * n] += glm->model.ridge;
+}
+
+/* Whether all rows have one curvature: in least squares, and at the origin for a canonical link. */
+static bool equal_curvatures(const Glm *glm, const Point *at) {
+  const GlmModel *model = &glm->model;
+  if (model->loss == LOSS_GAUSSIAN) return true;
+  return (model->loss == LOSS_LOGIT || model->loss == LOSS_POISSON) && !model->offset &&
+         vector_norm1(glm->oracle.n, at->x) == 0;
+}
+
+static void hessian(Oracle *oracle, const Point *at, double *out) {
+  const Glm *glm = (Glm *)oracle;
+  if (glm->gram && !glm->model.metric_weights && equal_curvatures(glm, at)) {
+    double curvature = 0;
+    family_derivative(glm->model.loss, 2, 1, &curvature, glm->model.y, NULL, &curvature);
+    average_with_ridge(glm, curvature, glm->gram, out);
+    return;
+  }
+  design_mapped_gram(glm->model.design, at->x, derivative_rows, &(Order){&glm->model, 2}, out);
+  average_with_ridge(glm, 1, out, out);
+}
+
+static void average_squares(const Glm *glm, const double *weights, double *out) {
+  design_squares(glm->model.design, weights, out);
+  for (size_t j = 0; j < glm->oracle.n; j++) out[j] = glm->scale * out[j] + glm->model.ridge;
+}
+
+static void diagonal(Oracle *oracle, const Point *at, double *out) {
+  Glm *glm = (Glm *)oracle;
+  average_squares(glm, row_derivatives(glm, at, 2), out);
+}
+
+static const double *metric_weights(const Glm *glm) {
+  return glm->model.metric_weights ? glm->model.metric_weights : glm->model.weights;
+}
+
+/* A true pivot j gives the direction L'^-1 e_j a length of 1, when the design itself measures it.
+ */
+static bool doubtful_pivots_hold(const Glm *glm, double *direction, double *product) {
+  const Metric *factor = glm->metric;
+  const size_t n = factor->n;
+  for (size_t j = 0; j < n && !runtime_expired(glm->oracle.runtime); j++) {
+    if (pow(factor->factor[j + j * n], 2) > DOUBTFUL_PIVOT * factor->diagonal[j]) continue;
+    vector_fill(n, 0, direction);
+    direction[j] = 1;
+    metric_unwhiten(factor, direction);
+    design_gram_product(glm->model.design, metric_weights(glm), direction, product);
+    vector_combine(n, glm->scale, product, glm->model.ridge, direction, product);
+    if (!(fabs(vector_dot(n, direction, product) - 1) < 0.1)) return false;
+  }
+  return true;
+}
+
+static void factor_gram(Glm *glm, double least_pivot) {
+  average_with_ridge(glm, 1, glm->gram, glm->metric->factor);
+  cholesky_complete(glm->oracle.runtime, glm->metric, least_pivot, NULL);
+}
+
+static const Metric *metric(Oracle *oracle, const Point *at) {
+  (void)at;
+  Glm *glm = (Glm *)oracle;
+  if (glm->metric) return glm->metric;
+  Runtime *runtime = oracle->runtime;
+  const size_t n = oracle->n;
+  if (oracle_favours_factor(oracle, 5)) {
+    glm->gram = runtime_alloc_raw(runtime, n * n, sizeof(double));
+    design_gram(glm->model.design, metric_weights(glm), glm->gram);
+    glm->metric = cholesky_metric(runtime, n);
+    factor_gram(glm, LEAST_PIVOT);
+    if (!doubtful_pivots_hold(glm, runtime_doubles(runtime, n), runtime_doubles(runtime, n)))
+      factor_gram(glm, DOUBTFUL_PIVOT);
+  } else {
+    glm->metric = metric_diagonal(runtime, n, NULL);
+    double *squares = glm->metric->diagonal;
+    average_squares(glm, metric_weights(glm), squares);
+    for (size_t j = 0; j < n; j++)
+      if (!isnormal(squares[j])) squares[j] = 1;
+  }
+  return glm->metric;
+}
+
+void glm_least_squares(Oracle *oracle, const double *target, double *b) {
+  const Glm *glm = (Glm *)oracle;
+  const size_t rows = glm->model.design->rows;
+  double *weighted = runtime_alloc_raw(oracle->runtime, rows, sizeof(double));
+  vector_scale(rows, glm->scale, target, weighted);
+  if (metric_weights(glm)) vector_multiply(rows, metric_weights(glm), weighted, weighted);
+  design_transposed(glm->model.design, weighted, b);
+  metric_solve(metric(oracle, NULL), b, b);
+  runtime_free(oracle->runtime, weighted);
+}
+
+static double error(Oracle *oracle, const Point *at) {
+  if (((Glm *)oracle)->model.unit_free) return metric_dual_norm(metric(oracle, at), at->gradient);
+  return vector_norm(oracle->n, at->gradient);
+}
+
+/* A factor of H + shift B. It is built, and later rebuilt, when the products since the last one
+ * have cost as much as it does, so it can at most double the work. */
+static bool prepare_preconditioner(Oracle *oracle, const Point *at, const Metric *norm,
+                                   double shift, size_t products) {
+  (void)products;
+  Glm *glm = (Glm *)oracle;
+  const size_t n = oracle->n;
+  const double solve_cost = glm->preconditioner ? 4 * pow((double)n, 2) : 0;
+  const double spent =
+      (oracle->counts.hvp - glm->products_when_built) * (oracle->product_cost + solve_cost);
+  if (spent < oracle->hessian_cost + pow((double)n, 3) / 2 || !oracle_has_room(oracle, 3))
+    return glm->preconditioner != NULL;
+  if (!glm->preconditioner) glm->preconditioner = cholesky_metric(oracle->runtime, n);
+  glm->products_when_built = oracle->counts.hvp;
+  double *matrix = glm->preconditioner->factor;
+  double *column = glm->preconditioner->work;
+  oracle_hessian(oracle, at, matrix);
+  for (size_t j = 0; j < n && !runtime_expired(oracle->runtime); j++) {
+    vector_fill(n, 0, column);
+    column[j] = shift;
+    metric_apply(norm, column, column);
+    vector_add(n, 1, column, matrix + j * n);
+  }
+  cholesky_complete(oracle->runtime, glm->preconditioner, LEAST_PIVOT, NULL);
+  return true;
+}
+
+static void precondition(Oracle *oracle, const double *residual, double *out) {
+  metric_solve(((Glm *)oracle)->preconditioner, residual, out);
+}
+
+Oracle *glm_oracle(Runtime *runtime, const GlmModel *model) {
+  static const OracleTable table = {.evaluate = evaluate,
+                                    .hvp = hvp,
+                                    .hessian = hessian,
+                                    .directional = directional,
+                                    .diagonal = diagonal,
+                                    .error = error,
+                                    .metric = metric,
+                                    .prepare_preconditioner = prepare_preconditioner,
+                                    .precondition = precondition};
+  const Design *design = model->design;
+  const double loss_cost = VECTOR_LOSS_COST * (double)design->rows;
+  Glm *glm = runtime_alloc(runtime, 1, sizeof(Glm));
+  *glm = (Glm){.oracle = {.table = &table,
+                          .runtime = runtime,
+                          .n = design->columns,
+                          .max_order = FAMILY_MAX_ORDER,
+                          .trusted = true,
+                          .product_cost = design->pass_cost + loss_cost,
+                          .hessian_cost = design->gram_cost + loss_cost},
+               .model = *model,
+               .scale = 1 / (double)design->rows};
+  return &glm->oracle;
+}

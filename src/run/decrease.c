@@ -1,0 +1,33 @@
+#include "run/decrease.h"
+
+#include "kernels/vector.h"
+
+#include <math.h>
+
+/* Relative differences of values below this may be rounding errors. */
+static const double VALUE_NOISE = 1e-13;
+
+bool clearly_lower(double value, double other) { return value < other - VALUE_NOISE * fabs(other); }
+
+bool values_indistinct(const Point *from, const Point *to) {
+  return fabs(from->value - to->value) <= VALUE_NOISE * (1 + fabs(from->value));
+}
+
+/* A convex function falls by no more than its first slope promises, and no less than its last. A
+ * fall far outside shows values that cancellation has made noisier than VALUE_NOISE. */
+bool decrease_hidden(const Oracle *oracle, const Point *from, const Point *to, const double *h) {
+  if (values_indistinct(from, to)) return true;
+  if (!oracle->trusted) return false;
+  const double most = -vector_dot(oracle->n, from->gradient, h);
+  const double least = -vector_dot(oracle->n, to->gradient, h);
+  const double slack = (fabs(most) + fabs(least)) / 4;
+  const double fall = from->value - to->value;
+  return fall > most + slack || fall < least - slack;
+}
+
+double measured_decrease(const Oracle *oracle, const Point *from, const Point *to,
+                         const double *h) {
+  const size_t n = oracle->n;
+  if (!decrease_hidden(oracle, from, to, h)) return from->value - to->value;
+  return -(vector_dot(n, from->gradient, h) + vector_dot(n, to->gradient, h)) / 2;
+}

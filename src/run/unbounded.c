@@ -1,0 +1,124 @@
+#include "run/unbounded.h"
+
+#include "kernels/vector.h"
+
+#include <math.h>
+
+struct FallWatch {
+  Monitor *monitor;
+  double *start, *mark; /* the first point, and that of the last look */
+  double start_value, mark_value, mark_gradient;
+  double next_look;       /* an iteration */
+  double fall_at_halving; /* f(start) - f when the gradient last halved, or at the first look */
+  double *direction;
+  Point probe; /* allocated when first needed */
+};
+
+/* No finite test proves a function unbounded. We say so once it has fallen by this multiple of
+ * 1 + |f(start)|, and by GROWTH times as much as when its gradient last halved. Where
+ * rounding stops the method before that, the square roots of both suffice. */
+static const double BOTTOMLESS = 1e12;
+static const double GROWTH = 1e6;
+/* Looks are this far apart, as a share of the iterations so far, and at least two iterations. */
+static const double LOOK_SPACING = 0.25;
+/* A stretch counts as straight if it ends with this share of its mean slope. */
+static const double STRAIGHT = 0.99;
+/* A ray is cheap to follow, so it must fall by this power of both. */
+static const double RAY_EXPONENT = 8;
+static const double RAY_GROWTH = 100;
+
+FallWatch *fall_watch_new(Monitor *monitor, const Point *start) {
+  const size_t n = monitor->oracle->n;
+  FallWatch *watch = runtime_alloc(monitor->runtime, 1, sizeof(FallWatch));
+  *watch = (FallWatch){.monitor = monitor,
+                       .start = runtime_doubles(monitor->runtime, n),
+                       .mark = runtime_doubles(monitor->runtime, n),
+                       .start_value = start->value,
+                       .mark_value = start->value,
+                       .mark_gradient = vector_norm(n, start->gradient),
+                       .next_look = monitor->iterations + 2,
+                       .direction = runtime_doubles(monitor->runtime, n)};
+  vector_copy(n, start->x, watch->start);
+  vector_copy(n, start->x, watch->mark);
+  return watch;
+}
+
+/* Whether the oracle accepts a x + b y as a proof. */
+static bool proves(FallWatch *watch, double a, const double *x, double b, const double *y) {
+  Oracle *oracle = watch->monitor->oracle;
+  double *direction = watch->direction;
+  vector_combine(oracle->n, a, x, b, y, direction);
+  const double length = vector_norm(oracle->n, direction);
+  if (!isnormal(length)) return false;
+  vector_scale(oracle->n, 1 / length, direction, direction);
+  if (oracle->table->sharpen_proof) oracle->table->sharpen_proof(oracle, direction);
+  return oracle->table->proves_infeasible(oracle, direction);
+}
+
+static bool is_infeasible(FallWatch *watch, const Point *point) {
+  Monitor *monitor = watch->monitor;
+  if (!monitor->oracle->table->proves_infeasible) return false;
+  const bool proved = proves(watch, 1, point->x, -1, watch->mark) ||
+                      proves(watch, -1, point->gradient, 0, point->x) ||
+                      proves(watch, 1, point->x, -1, watch->start);
+  if (proved) monitor->infeasible_along = watch->direction;
+  return proved;
+}
+
+static bool is_bottomless(const FallWatch *watch, double value, double exponent) {
+  const double fall = watch->start_value - value;
+  return fall > pow(BOTTOMLESS, exponent) * (1 + fabs(watch->start_value)) &&
+         fall > pow(GROWTH, exponent) * watch->fall_at_halving;
+}
+
+/* Follows the last stretch, if it was straight, for as long as it keeps half its slope. A method
+ * whose steps are bounded would take very long to get that far. */
+static bool ray_is_bottomless(FallWatch *watch, const Point *point) {
+  Oracle *oracle = watch->monitor->oracle;
+  const size_t n = oracle->n;
+  vector_combine(n, 1, point->x, -1, watch->mark, watch->direction);
+  const double slope = vector_dot(n, point->gradient, watch->direction);
+  if (!(slope < 0 && slope <= STRAIGHT * (point->value - watch->mark_value))) return false;
+  Point *probe = &watch->probe;
+  if (!probe->x) *probe = point_new(oracle);
+  double reach = 1;
+  bool bottomless = false;
+  while (!bottomless && !runtime_expired(oracle->runtime)) {
+    reach *= RAY_GROWTH;
+    vector_combine(n, 1, point->x, reach, watch->direction, probe->x);
+    oracle_evaluate(oracle, probe);
+    if (!(probe->value <= point->value + reach * slope / 2)) break;
+    bottomless = is_bottomless(watch, probe->value, RAY_EXPONENT);
+  }
+  return bottomless;
+}
+
+static bool seems_bottomless(FallWatch *watch, const Point *point, bool stuck) {
+  if (watch->monitor->oracle->trusted) return false;
+  return is_bottomless(watch, point->value, stuck ? 0.5 : 1) || ray_is_bottomless(watch, point);
+}
+
+void fall_watch_check(FallWatch *watch, const Point *point) {
+  Monitor *monitor = watch->monitor;
+  const size_t n = monitor->oracle->n;
+  const Status status = monitor->status;
+  const bool stuck = status == STATUS_NO_PROGRESS || status == STATUS_PRECISION_LIMIT;
+  const bool failed = stuck || status == STATUS_UNBOUNDED || status == STATUS_MAX_ITER;
+  if (!failed && (status != STATUS_RUNNING || monitor->iterations < watch->next_look)) return;
+
+  const double gradient = vector_norm(n, point->gradient);
+  const bool halved = gradient <= watch->mark_gradient / 2;
+  if (halved || !(watch->fall_at_halving > 0))
+    watch->fall_at_halving = watch->start_value - point->value;
+  if ((failed || !halved) &&
+      (is_infeasible(watch, point) || seems_bottomless(watch, point, stuck))) {
+    monitor->status = STATUS_UNBOUNDED;
+    monitor->cause = monitor->oracle->primal_size == 0
+                         ? NULL
+                         : "The dual function has no minimum: the constraints seem infeasible.";
+  }
+  vector_copy(n, point->x, watch->mark);
+  watch->mark_value = point->value;
+  if (halved) watch->mark_gradient = gradient;
+  watch->next_look = monitor->iterations + fmax(2, LOOK_SPACING * monitor->iterations);
+}

@@ -1,0 +1,232 @@
+/* Each iteration moves d, and then lets the plans catch up. The Newton step in d does not know how
+ * they will respond, so it tends to overshoot. The slope that is left along it afterwards sets the
+ * share of the next step that is taken. */
+#include "transport/barycenter/debias.h"
+
+#include "kernels/vector.h"
+#include "methods/adaptive.h"
+#include "transport/barycenter/debias_oracle.h"
+
+#include <math.h>
+
+/* The barrier's weight over all the bins: at first, and its least share of the value before and of
+ * the gradient's norm. */
+static const double FIRST_BARRIER = 0.01;
+static const double BARRIER_CUT = 0.25;
+static const double BARRIER_PER_ERROR = 0.7;
+/* A step in d aims at this share of its error, and the plans then at this share of what is left. */
+static const double FORCING = 0.3;
+enum { MOST_PLAN_STEPS = 3 };
+static const double FIRST_DAMPING = 0.1;
+/* Fixed-point updates go on alone while they shrink the error at this rate. */
+static const double FAST_RATE = 0.7;
+/* Bounds on the factor by which the relaxation changes in one iteration, and on itself. */
+static const double MOST_SHRINKING = 0.3;
+static const double MOST_GROWTH = 1.5;
+static const double LEAST_RELAXATION = 0.05;
+/* The run ends after so many iterations that together leave this share of the least error. */
+enum { MOST_IDLE_ITERATIONS = 100 };
+static const double PROGRESS = 0.9;
+/* The kernels leave out this much less than `tol`, within these bounds on the cutoff. */
+static const double CUTOFF_MARGIN = 2;
+static const double LEAST_CUTOFF = 12;
+static const double MOST_CUTOFF = 40;
+/* An error below this, or below so many times the certificate's rounding, is blamed on rounding. */
+static const double FINEST_ERROR = 1e-11;
+static const double ROUNDING_MARGIN = 20;
+/* The potentials' rounding enters the self-plan twice, and counts in both its marginals. */
+static const double SELF_ROUNDING = 4;
+/* An exact pass corrects the model by the kernels' rounding. That must come while the error is
+ * still far larger, or it throws d off the barrier's path. So a pass is made at this error, and
+ * again whenever the error has fallen by this factor. */
+static const double FIRST_PASS = 1e-5;
+static const double PASS_FACTOR = 1e-2;
+
+typedef struct {
+  BarycenterDual *dual;
+  Debias *debias;
+  Adaptive *plans, *scaling; /* each has a monitor of its own */
+  double tol;
+  double *change;    /* of log(d) */
+  double *last_step; /* over the new d */
+} Run;
+
+static double plans_error(const Run *run) {
+  return oracle_error(&run->dual->model.oracle, &run->plans->point);
+}
+
+/* Of both marginals of the self-plan. */
+static double self_error(const Run *run) {
+  const DebiasState state = debias_state(run->debias, &run->scaling->point);
+  double *gap = run->debias->work;
+  vector_combine(run->dual->slots, 1, state.marginal, -1, barycenter_at(&state.dual), gap);
+  return 2 * vector_norm1(run->dual->slots, gap);
+}
+
+static void centre(const Run *run) {
+  if (!runtime_expired(run->debias->oracle.runtime))
+    debias_centre(run->debias, &run->plans->point, &run->scaling->point);
+}
+
+static bool step(Adaptive *adaptive, double tol) {
+  monitor_watch(adaptive->monitor, adaptive->oracle, tol);
+  if (monitor_done(adaptive->monitor)) return false;
+  adaptive_restart(adaptive);
+  if (adaptive_iterate(adaptive) == ADAPTIVE_MOVED) return true;
+  adaptive->damping = FIRST_DAMPING;
+  return false;
+}
+
+static void match_plans(const Run *run) {
+  Model *model = &run->dual->model;
+  const double tol = fmax(FORCING * self_error(run), run->tol / 4);
+  if (plans_error(run) <= tol) return;
+  model->table->sinkhorn(model, &run->plans->point);
+  for (int steps = 0; steps < MOST_PLAN_STEPS && plans_error(run) > tol; steps++)
+    if (!step(run->plans, tol)) break;
+  centre(run);
+}
+
+/* A bin's defect shrinks with its mass. Otherwise it would come to outweigh the barrier. */
+static void apply_change(const Run *run) {
+  const size_t n = run->dual->slots;
+  double *factor = run->debias->work;
+  vector_exp(n, run->change, factor);
+  for (size_t k = 0; k < run->dual->count; k++) {
+    vector_add(n, 1, run->change, run->plans->point.x + k * n);
+    vector_multiply(n, factor, run->dual->defect + k * n, run->dual->defect + k * n);
+  }
+  barycenter_settle(run->dual, &run->plans->point);
+  centre(run);
+}
+
+/* The fixed-point update d <- d sqrt((q + mu) / s). */
+static void balance(const Run *run) {
+  const DebiasState state = debias_state(run->debias, &run->scaling->point);
+  const double *barycenter = barycenter_at(&state.dual);
+  for (size_t i = 0; i < run->dual->slots; i++) {
+    const double target = fabs(barycenter[i]) + run->debias->barrier;
+    run->change[i] = state.marginal[i] > 0 ? (log(target) - log(state.marginal[i])) / 2 : 0;
+  }
+  apply_change(run);
+}
+
+/* Returns the slope along the step where it began, or 0 if there was no step. */
+static double newton(const Run *run) {
+  Adaptive *scaling = run->scaling;
+  const size_t n = run->dual->slots;
+  vector_copy(n, scaling->point.gradient, run->last_step);
+  if (!step(scaling, FORCING * oracle_error(scaling->oracle, &scaling->point))) return 0;
+  const double *y = scaling->point.x;
+  const double slope = vector_dot(n, run->last_step, y);
+  for (size_t i = 0; i < n; i++) {
+    run->last_step[i] = y[i] / (1 + y[i]);
+    run->change[i] = log1p(y[i]);
+  }
+  apply_change(run);
+  return slope;
+}
+
+/* By the secant between the slopes at the two ends of the last step. */
+static void adapt_relaxation(const Run *run, double slope) {
+  const double after = vector_dot(run->dual->slots, run->scaling->point.gradient, run->last_step);
+  const double best = after > slope ? slope / (slope - after) : MOST_GROWTH;
+  const double factor = fmin(fmax(best, MOST_SHRINKING), MOST_GROWTH);
+  run->debias->relaxation = fmin(fmax(factor * run->debias->relaxation, LEAST_RELAXATION), 1);
+}
+
+static void lower_barrier(const Run *run) {
+  Debias *debias = run->debias;
+  const double error = oracle_error(&debias->oracle, &run->scaling->point);
+  const double wanted = fmax(BARRIER_PER_ERROR * error, run->tol / 4) / run->dual->bins;
+  debias->barrier = fmin(debias->barrier, fmax(BARRIER_CUT * debias->barrier, wanted));
+  debias_weigh(debias, &run->scaling->point);
+}
+
+/* The true error, from that of the plans. */
+static double with_self_error(const Run *run, double error) {
+  const Model *model = &run->dual->model;
+  debias_centre(run->debias, &run->plans->point, &run->scaling->point);
+  const double own = self_error(run) + SELF_ROUNDING * model->rounding_error;
+  return own <= error ? error : own;
+}
+
+static double certify(const Run *run) {
+  Model *model = &run->dual->model;
+  return with_self_error(run, model->table->certify(model, &run->plans->point, run->tol));
+}
+
+/* Iterates until the true error is at most `tol`, or the run ends otherwise. Returns that error. */
+static double iterate(const Run *run, Monitor *monitor) {
+  Model *model = &run->dual->model;
+  model->cutoff = fmin(fmax(CUTOFF_MARGIN - log(run->tol), LEAST_CUTOFF), MOST_CUTOFF);
+  model->table->potential(model, run->plans->point.x, run->dual->origin);
+  model->table->begin(model, run->dual->origin, &run->plans->point);
+  debias_build(run->debias);
+  centre(run);
+  double before = INFINITY;
+  double least = INFINITY;
+  double next_pass = FIRST_PASS;
+  bool fixed_point = true;
+  for (int idle = 0; idle < MOST_IDLE_ITERATIONS && !monitor_done(monitor); idle++) {
+    const double slope = fixed_point ? 0 : newton(run);
+    if (!monitor_done(monitor)) balance(run);
+    if (!monitor_done(monitor)) match_plans(run);
+    if (monitor_done(monitor)) break;
+    if (slope < 0) adapt_relaxation(run, slope);
+    double error = fmax(self_error(run), plans_error(run));
+    if (error <= fmax(run->tol, next_pass)) {
+      error = certify(run);
+      next_pass = PASS_FACTOR * error;
+    }
+    fixed_point = fixed_point && error < FAST_RATE * before;
+    before = error;
+    if (error < PROGRESS * least) least = error, idle = 0;
+
+    Point shown = run->plans->point;
+    shown.value = model->table->value(model, &shown);
+    monitor_note(monitor, "marginal_error", error);
+    monitor_note(monitor, "passes", model->passes);
+    monitor_iteration(monitor, &shown);
+    if (error <= run->tol) return error;
+    lower_barrier(run);
+  }
+  return certify(run);
+}
+
+double debias_solve(Monitor *monitor, BarycenterDual *dual, const double *support, double tol,
+                    double plain_error, Point *point) {
+  Runtime *runtime = monitor->runtime;
+  Model *model = &dual->model;
+  Debias *debias = debias_new(dual, support);
+  const Run run = {.dual = dual,
+                   .debias = debias,
+                   .plans = adaptive_new(&model->oracle, monitor_new(runtime, INFINITY), NULL, 2),
+                   .scaling =
+                       adaptive_new(&debias->oracle, monitor_new(runtime, INFINITY), NULL, 2),
+                   .tol = tol,
+                   .change = runtime_doubles(runtime, dual->slots),
+                   .last_step = runtime_doubles(runtime, dual->slots)};
+  dual->debiasing = true;
+  run.plans->damping = run.scaling->damping = FIRST_DAMPING;
+  debias->barrier = FIRST_BARRIER / dual->bins;
+  point_copy(&model->oracle, point, &run.plans->point);
+  /* The plans' error alone must not end the run. */
+  monitor_watch(monitor, &model->oracle, -1);
+  monitor_note(monitor, "reg", model->reg);
+  const double error =
+      monitor_done(monitor) ? with_self_error(&run, plain_error) : iterate(&run, monitor);
+  if (error <= tol) {
+    monitor_watch(monitor, &model->oracle, tol);
+    monitor_end(monitor, STATUS_CONVERGED, NULL);
+  } else if (error <= fmax(FINEST_ERROR, ROUNDING_MARGIN * model->rounding_error)) {
+    monitor_end(monitor, STATUS_PRECISION_LIMIT, NULL);
+  } else {
+    monitor_end(monitor, STATUS_NO_PROGRESS,
+                "Debiasing stalled. It is not convex unless exp(-cost / reg) is positive definite, "
+                "and badly conditioned at a large `reg`. Try a larger `tol`, or another `reg`.");
+  }
+  *point = run.plans->point;
+  model->oracle.counts.hvp += debias->oracle.counts.hvp;
+  return error;
+}

@@ -1,0 +1,23 @@
+/* The debiased barycenter of Janati, Cuturi and Gramfort.
+ *
+ * Its potentials' weighted sum is reg log(d), where d scales the kernel K = exp(-C / reg) to the
+ * barycenter's plan with itself: d * K d = q. With the rest of the potentials fixed, d minimizes
+ *
+ *   d'K d / 2 - (the value of the barycenter's dual),
+ *
+ * which is convex in d where K is positive definite. This is a deconvolution: badly conditioned,
+ * and with a solution that is often 0 in some bins. So it takes Newton steps in d itself, behind a
+ * logarithmic barrier, in turn with the dual's own steps. */
+#ifndef TENSOROPT_DEBIAS_H
+#define TENSOROPT_DEBIAS_H
+
+#include "transport/barycenter/dual.h"
+
+/* Goes on from `point`, where the plain barycenter for a symmetric cost was certified with
+ * `plain_error`, and adds the work to the dual's counts. Returns the true error at the new `point`,
+ * where the dual was last certified, the self-plan included. The monitor's status is
+ * STATUS_CONVERGED exactly if that is at most `tol`. */
+double debias_solve(Monitor *monitor, BarycenterDual *dual, const double *support, double tol,
+                    double plain_error, Point *point);
+
+#endif

@@ -1,0 +1,190 @@
+#include "transport/costs/cost.h"
+
+#include "kernels/vector.h"
+
+#include <float.h>
+#include <math.h>
+#include <stdlib.h>
+
+/* Threads take turns at chunks of lines, which evens out dense and sparse regions. */
+enum { CHUNK_LINES = 32 };
+/* Operations between two polls: a few hundredths of a second. */
+static const double BATCH_WORK = 3e7;
+
+size_t padded(size_t count) { return (count + BLOCK - 1) / BLOCK * BLOCK; }
+
+size_t *occupied_bins(Runtime *runtime, size_t bins, const double *mass, size_t *count) {
+  size_t *list = runtime_alloc_raw(runtime, padded(bins), sizeof(size_t));
+  *count = 0;
+  for (size_t bin = 0; bin < bins; bin++)
+    if (mass[bin] > 0) list[(*count)++] = bin;
+  for (size_t k = *count; k < padded(bins); k++) list[k] = NO_BIN;
+  return list;
+}
+
+void cost_single_layer(Cost *cost, size_t rows, size_t columns) {
+  uint32_t *target = runtime_alloc_raw(cost->runtime, columns, sizeof(uint32_t));
+  for (size_t line = 0; line < columns; line++) target[line] = (uint32_t)line;
+  cost->depth = 1;
+  cost->layers[0] = (Layer){.inputs = padded(rows),
+                            .outputs = columns,
+                            .width = padded(rows),
+                            .lines = columns,
+                            .lines_per_fiber = columns,
+                            .target = target};
+}
+
+Cost *cost_new(Runtime *runtime, const CostSource *source, const double *row_mass,
+               const double *column_mass, bool transposed) {
+  Cost *cost = runtime_alloc(runtime, 1, sizeof(Cost));
+  *cost = (Cost){.runtime = runtime, .source = source, .transposed = transposed, .entry_work = 1};
+  source->arrange(cost, row_mass, column_mass);
+  cost->slots = cost->layers[0].inputs;
+  cost->columns = cost->layers[cost->depth - 1].outputs;
+  size_t width = 0;
+  for (int k = 0; k < cost->depth; k++) {
+    Layer *layer = &cost->layers[k];
+    layer->share = runtime_doubles(runtime, layer->inputs);
+    layer->log_share = runtime_doubles(runtime, layer->inputs);
+    if (layer->width > width) width = layer->width;
+  }
+  cost->parts = runtime_threads(runtime, (double)width * (double)cost->layers[0].lines);
+  cost->spaces = runtime_alloc(runtime, (size_t)cost->parts, sizeof(LineSpace));
+  for (int part = 0; part < cost->parts; part++)
+    cost->spaces[part] = (LineSpace){.cost = runtime_doubles(runtime, width),
+                                     .values = runtime_doubles(runtime, width),
+                                     .offsets = runtime_alloc(runtime, width, sizeof(uint32_t))};
+  bins_gather(cost->slots, cost->row_bin, row_mass, cost->layers[0].share);
+  cost_set_shares(cost, cost->layers[0].share);
+  return cost;
+}
+
+void cost_set_shares(Cost *cost, const double *slot_mass) {
+  vector_copy(cost->slots, slot_mass, cost->layers[0].share);
+  for (int k = 0; k < cost->depth; k++) {
+    const Layer *layer = &cost->layers[k];
+    for (size_t line = 0; line < layer->lines; line += layer->lines_per_fiber) {
+      double *fiber = layer->share + layer_fiber(layer, line);
+      const double total = vector_sum(layer->width, fiber);
+      if (total > 0) vector_scale(layer->width, 1 / total, fiber, fiber);
+      for (size_t l = line; k + 1 < cost->depth && l < line + layer->lines_per_fiber; l++)
+        cost->layers[k + 1].share[layer->target[l]] = total;
+    }
+    vector_log(layer->inputs, layer->share, layer->log_share);
+  }
+}
+
+void bins_gather(size_t count, const size_t *bins, const double *by_bin, double *by_place) {
+  for (size_t k = 0; k < count; k++) by_place[k] = bins[k] == NO_BIN ? 0 : by_bin[bins[k]];
+}
+
+void bins_scatter(size_t count, const size_t *bins, const double *by_place, double *by_bin) {
+  for (size_t k = 0; k < count; k++)
+    if (bins[k] != NO_BIN) by_bin[bins[k]] = by_place[k];
+}
+
+static int ascending(const void *a, const void *b) {
+  return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+/* The k-th place of a golden-ratio sequence, moved on to the next one with a bin. */
+static size_t sample_bin(size_t count, const size_t *bins, size_t k, double step) {
+  size_t place = (size_t)(fmod((double)k * step, 1) * (double)count);
+  while (bins[place] == NO_BIN) place = (place + 1) % count;
+  return bins[place];
+}
+
+double cost_scale(const Cost *cost) {
+  enum { SAMPLE = 160, TRIMMED = 32 };
+  /* For squared distances in a square, the range is about twice the trimmed spread. */
+  static const double RANGE_OVER_SPREAD = 2;
+  const CostSource *source = cost->source;
+  double sample[SAMPLE];
+  size_t count = 0;
+  for (size_t k = 1; k <= SAMPLE; k++) {
+    const size_t i = sample_bin(cost->slots, cost->row_bin, k, 0.7548776662466927);
+    const size_t j = sample_bin(cost->columns, cost->column_bin, k, 0.5698402909980532);
+    sample[count] = cost->transposed ? source->entry(source, j, i) : source->entry(source, i, j);
+    count += isfinite(sample[count]) != 0;
+  }
+  qsort(sample, count, sizeof(double), ascending);
+  const double range = source->summary.highest - source->summary.lowest;
+  const double spread = count ? sample[count - 1 - count / TRIMMED] - sample[count / TRIMMED] : 0;
+  return fmin(range, RANGE_OVER_SPREAD * spread);
+}
+
+void layer_weigh(const Layer *layer, const Potentials *potentials) {
+  for (size_t j = 0; j < layer->inputs; j++)
+    if (layer->share[j] < DBL_MIN) potentials->potential[j] = -INFINITY;
+  vector_combine(layer->inputs, 1, potentials->potential, potentials->reg, layer->log_share,
+                 potentials->weighted);
+}
+
+size_t layer_fiber(const Layer *layer, size_t line) {
+  return line / layer->lines_per_fiber * layer->width;
+}
+
+static bool column_wanted(const Cost *cost, size_t column) {
+  return cost->column_weight ? cost->column_weight[column] > 0 : cost->column_bin[column] != NO_BIN;
+}
+
+CostLine cost_select(const Cost *cost, int layer, size_t line, int part,
+                     const Potentials *potentials, double cutoff) {
+  const Layer *own = &cost->layers[layer];
+  const size_t fiber = layer_fiber(own, line);
+  CostLine selected = {.potential = potentials->potential + fiber,
+                       .weighted = potentials->weighted + fiber,
+                       .share = own->share + fiber,
+                       .width = own->width,
+                       .reg = potentials->reg,
+                       .offsets = cost->spaces[part].offsets,
+                       .peak = -INFINITY};
+  if (layer + 1 == cost->depth && !column_wanted(cost, own->target[line])) return selected;
+  selected.cost = cost->line(cost, layer, line, cost->spaces[part].cost);
+  selected.work = cost->spaces[part].values;
+  selected.upcoming = selected.cost;
+  if (cost->lines_in_place && selected.cost != cost->spaces[part].cost) {
+    size_t next = line + 1;
+    while (next < own->lines && !column_wanted(cost, next)) next++;
+    if (next < own->lines)
+      selected.upcoming += (cost->column_bin[next] - cost->column_bin[line]) * cost->source->rows;
+  }
+  transport_loops()->select(&selected, cutoff);
+  return selected;
+}
+
+typedef struct {
+  LineTask *task;
+  void *data;
+  size_t first, end;
+  int parts;
+} Batch;
+
+static void run_batch(void *data, int part) {
+  const Batch *batch = data;
+  if (batch->parts == 1) {
+    batch->task(batch->data, 0, batch->first, batch->end);
+    return;
+  }
+  const size_t stride = (size_t)batch->parts * CHUNK_LINES;
+  for (size_t l = batch->first + (size_t)part * CHUNK_LINES; l < batch->end; l += stride)
+    batch->task(batch->data, part, l, l + CHUNK_LINES < batch->end ? l + CHUNK_LINES : batch->end);
+}
+
+size_t cost_lines_of_part(const Cost *cost, int layer) {
+  const size_t lines = cost->layers[layer].lines;
+  return cost->parts == 1 ? lines : lines / (size_t)cost->parts + CHUNK_LINES;
+}
+
+void cost_each_line(const Cost *cost, int layer, int parts, LineTask *task, void *data) {
+  const Layer *own = &cost->layers[layer];
+  const size_t stride = (size_t)parts * CHUNK_LINES;
+  const double stride_work = (double)(stride * own->width) * cost->entry_work;
+  const size_t length = stride * (size_t)ceil(BATCH_WORK / stride_work);
+  for (size_t first = 0; first < own->lines; first += length) {
+    const size_t end = first + length < own->lines ? first + length : own->lines;
+    Batch batch = {task, data, first, end, parts};
+    runtime_parallel(parts, run_batch, &batch);
+    runtime_expired(cost->runtime);
+  }
+}

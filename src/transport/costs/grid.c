@@ -1,0 +1,90 @@
+/* Squared distances on a regular grid, one layer for each axis. A layer sums out the fastest axis
+ * of its input and appends the new coordinate as the slowest, so after all layers the order is the
+ * user's again. */
+#include "transport/costs/cost.h"
+
+#include <math.h>
+
+typedef struct {
+  CostSource source;
+  int axes;
+  size_t sides[MOST_LAYERS];
+  /* (spacing * (k - side + 1))^2, so that each line is a window of this table. */
+  double *squares[MOST_LAYERS];
+} GridSource;
+
+static const double *window(const GridSource *grid, int axis, size_t index) {
+  return grid->squares[axis] + (grid->sides[axis] - 1 - index % grid->sides[axis]);
+}
+
+static double entry(const CostSource *source, size_t row, size_t column) {
+  const GridSource *grid = (const GridSource *)source;
+  double sum = 0;
+  for (int axis = 0; axis < grid->axes; axis++) {
+    sum += window(grid, axis, column)[row % grid->sides[axis]];
+    row /= grid->sides[axis];
+    column /= grid->sides[axis];
+  }
+  return sum;
+}
+
+// NOLINTNEXTLINE(readability-non-const-parameter): other sources write to the buffer
+static const double *line(const Cost *cost, int layer, size_t index, double *buffer) {
+  (void)buffer;
+  return window((const GridSource *)cost->source, layer, index);
+}
+
+static size_t slot_of(size_t index, size_t side) {
+  return index % side + index / side * padded(side);
+}
+
+static void arrange(Cost *cost, const double *row_mass, const double *column_mass) {
+  Runtime *runtime = cost->runtime;
+  const GridSource *grid = (const GridSource *)cost->source;
+  const size_t cells = grid->source.rows;
+  cost->depth = grid->axes;
+  cost->line = line;
+  for (int axis = grid->axes - 1; axis >= 0; axis--) {
+    const size_t side = grid->sides[axis];
+    const size_t fibers = cells / side;
+    const bool last = axis + 1 == grid->axes;
+    uint32_t *target = runtime_alloc_raw(runtime, cells, sizeof(uint32_t));
+    for (size_t l = 0; l < cells; l++) {
+      const size_t index = l / side + l % side * fibers;
+      target[l] = (uint32_t)(last ? index : slot_of(index, grid->sides[axis + 1]));
+    }
+    cost->layers[axis] = (Layer){.inputs = fibers * padded(side),
+                                 .outputs = last ? cells : cost->layers[axis + 1].inputs,
+                                 .width = padded(side),
+                                 .lines = cells,
+                                 .lines_per_fiber = side,
+                                 .target = target};
+  }
+  cost->row_bin = runtime_alloc_raw(runtime, cost->layers[0].inputs, sizeof(size_t));
+  cost->column_bin = runtime_alloc_raw(runtime, cells, sizeof(size_t));
+  for (size_t slot = 0; slot < cost->layers[0].inputs; slot++) cost->row_bin[slot] = NO_BIN;
+  for (size_t cell = 0; cell < cells; cell++) {
+    if (row_mass[cell] > 0) cost->row_bin[slot_of(cell, grid->sides[0])] = cell;
+    cost->column_bin[cell] = column_mass[cell] > 0 ? cell : NO_BIN;
+  }
+}
+
+CostSource *cost_grid(Runtime *runtime, size_t axes, const int *sides, const double *spacing) {
+  GridSource *grid = runtime_alloc(runtime, 1, sizeof(GridSource));
+  size_t cells = 1;
+  CostSummary summary = {0};
+  for (size_t axis = 0; axis < axes; axis++) {
+    const size_t side = (size_t)sides[axis];
+    if (side == 1 && (grid->axes > 0 || axis + 1 < axes)) continue;
+    double *squares = runtime_doubles(runtime, side + padded(side));
+    for (size_t k = 0; k < 2 * side - 1; k++)
+      squares[k] = pow(spacing[axis] * ((double)k - (double)(side - 1)), 2);
+    grid->sides[grid->axes] = side;
+    grid->squares[grid->axes++] = squares;
+    cells *= side;
+    summary.highest += squares[0];
+  }
+  summary.invalid = !isfinite(summary.highest);
+  grid->source = (CostSource){cells, cells, summary, entry, arrange};
+  return &grid->source;
+}

@@ -1,0 +1,40 @@
+#include "transport/costs/masses.h"
+
+#include "kernels/vector.h"
+#include "transport/costs/cost.h"
+
+#include <math.h>
+
+void masses_raise_tiny(size_t count, const size_t *bins, double *mass) {
+  const double least = 1e-16 * vector_sum(count, mass) / (double)count;
+  for (size_t k = 0; k < count; k++)
+    if (bins[k] != NO_BIN && mass[k] < least) mass[k] = least;
+}
+
+double masses_tilt(size_t count, const double *mass, double rate, const double *potential,
+                   double *out) {
+  for (size_t k = 0; k < count; k++)
+    out[k] = mass[k] > 0 ? log(mass[k]) + rate * potential[k] : -INFINITY;
+  const double largest = vector_max(count, out);
+  for (size_t k = 0; k < count; k++) out[k] -= largest;
+  vector_exp(count, out, out);
+  const double total = vector_sum(count, out);
+  vector_scale(count, 1 / total, out, out);
+  return largest + log(total);
+}
+
+void masses_merge(size_t count, const double *mass, size_t stride, double *out) {
+  /* Draws that step by the golden ratio fall in with no period of the data. */
+  static const double GOLDEN_STEP = 0.6180339887498949;
+  vector_fill(count, 0, out);
+  double draw = 0;
+  for (size_t first = 0; first < count; first += stride) {
+    const size_t end = first + stride < count ? first + stride : count;
+    const double total = vector_sum(end - first, mass + first);
+    draw += draw < 1 - GOLDEN_STEP ? GOLDEN_STEP : GOLDEN_STEP - 1;
+    size_t heir = first;
+    for (double left = draw * total; heir + 1 < end && left > mass[heir]; heir++)
+      left -= mass[heir];
+    out[heir] = total;
+  }
+}

@@ -1,0 +1,165 @@
+#include "transport/entropic/full_pass.h"
+
+#include "kernels/vector.h"
+
+#include <float.h>
+#include <math.h>
+
+/* Terms that together are below exp(-40) = 4e-18 of a line's sum cannot change it. */
+static const double BELOW_ROUNDING = 40;
+
+typedef struct PassPart {
+  double *out;
+  double cost_total, column_error;
+  char separation[64]; /* keeps the sums of two threads out of one cache line */
+} PassPart;
+
+typedef struct {
+  FullPass *plan;
+  int layer;
+  const double *weights; /* of the lines; NULL on the way forward */
+  double relaxation;
+  bool literal;
+} Pass;
+
+FullPass *full_pass_new(Cost *cost) {
+  Runtime *runtime = cost->runtime;
+  FullPass *plan = runtime_alloc(runtime, 1, sizeof(FullPass));
+  plan->cost = cost;
+  plan->softmin = runtime_doubles(runtime, cost->columns);
+  size_t inputs = 0;
+  for (int k = 0; k < cost->depth; k++) {
+    const size_t size = cost->layers[k].inputs;
+    plan->potentials[k].potential = runtime_doubles(runtime, size);
+    plan->potentials[k].weighted = runtime_doubles(runtime, size);
+    plan->marginals[k] = runtime_doubles(runtime, size);
+    if (size > inputs) inputs = size;
+  }
+  plan->row_sums = plan->marginals[0];
+  plan->parts = runtime_alloc(runtime, (size_t)cost->parts, sizeof(PassPart));
+  for (int p = 0; p < cost->parts; p++) plan->parts[p].out = runtime_doubles(runtime, inputs);
+  return plan;
+}
+
+static void pass_lines(void *data, int p, size_t first, size_t end) {
+  const Pass *pass = data;
+  FullPass *plan = pass->plan;
+  const Cost *cost = plan->cost;
+  const TransportLoops *loops = transport_loops();
+  const Layer *layer = &cost->layers[pass->layer];
+  const bool last = pass->layer + 1 == cost->depth;
+  PassPart *part = &plan->parts[p];
+  double *values = cost->spaces[p].values;
+  for (size_t l = first; l < end; l++) {
+    const size_t target = layer->target[l];
+    const CostLine line =
+        cost_select(cost, pass->layer, l, p, &plan->potentials[pass->layer], BELOW_ROUNDING);
+    double cost_sum = 0;
+    double sum = loops->exact_values(&line, -line.peak, values, &cost_sum);
+    const double softmin = -(line.peak + line.reg * log(sum));
+    if (last)
+      plan->softmin[target] = softmin;
+    else if (!pass->weights)
+      plan->potentials[pass->layer + 1].potential[target] = -softmin;
+    if (!pass->weights || line.count == 0) continue;
+
+    double weight = pass->weights[target];
+    if (last && pass->relaxation > 0) weight *= exp(-pass->relaxation * softmin / line.reg);
+    if (pass->literal) {
+      sum = loops->exact_values(&line, softmin, values, &cost_sum);
+      part->column_error += weight * fabs(sum - 1);
+    } else {
+      weight /= sum;
+    }
+    loops->exact_scatter(&line, values, weight, part->out + layer_fiber(layer, l));
+    part->cost_total += weight * cost_sum;
+  }
+}
+
+/* Carries the potential up to the input of the last layer. */
+static void pass_forward(FullPass *plan, const double *potential, double reg) {
+  const Cost *cost = plan->cost;
+  vector_copy(cost->slots, potential, plan->potentials[0].potential);
+  for (int k = 0; k < cost->depth; k++) {
+    plan->potentials[k].reg = reg;
+    layer_weigh(&cost->layers[k], &plan->potentials[k]);
+    if (k + 1 < cost->depth)
+      cost_each_line(cost, k, cost->parts, pass_lines, &(Pass){.plan = plan, .layer = k});
+  }
+}
+
+void full_pass_softmin(FullPass *plan, const double *potential, double reg) {
+  const Cost *cost = plan->cost;
+  pass_forward(plan, potential, reg);
+  Pass pass = {.plan = plan, .layer = cost->depth - 1};
+  cost_each_line(cost, pass.layer, cost->parts, pass_lines, &pass);
+}
+
+/* The mean of |x|, weighted by mass * exp(-rate * x). */
+static double mean_magnitude(size_t n, const double *mass, double rate, const double *x) {
+  double sum = 0;
+  double total = 0;
+  for (size_t i = 0; i < n; i++) {
+    const double weight = rate > 0 ? mass[i] * exp(-rate * x[i]) : mass[i];
+    if (!(weight > 0)) continue;
+    sum += weight * fabs(x[i]);
+    total += weight;
+  }
+  return total > 0 ? sum / total : 0;
+}
+
+static void pass_backward(FullPass *plan, Pass pass) {
+  const Cost *cost = plan->cost;
+  plan->cost_total = 0;
+  plan->rounding_error = 0;
+  for (pass.layer = cost->depth - 1; pass.layer >= 0; pass.layer--) {
+    const size_t inputs = cost->layers[pass.layer].inputs;
+    double *marginal = plan->marginals[pass.layer];
+    cost_each_line(cost, pass.layer, cost->parts, pass_lines, &pass);
+    vector_fill(inputs, 0, marginal);
+    for (PassPart *part = plan->parts; part < plan->parts + cost->parts; part++) {
+      vector_add(inputs, 1, part->out, marginal);
+      vector_fill(inputs, 0, part->out);
+      plan->cost_total += part->cost_total;
+      plan->rounding_error += part->column_error;
+      part->cost_total = part->column_error = 0;
+    }
+    pass.weights = marginal;
+  }
+}
+
+void full_pass_marginals(FullPass *plan, const double *potential, double reg,
+                         const double *column_mass, double relaxation, double negligible) {
+  const Cost *cost = plan->cost;
+  Pass pass = {.plan = plan, .weights = column_mass, .relaxation = relaxation};
+  pass_forward(plan, potential, reg);
+  pass_backward(plan, pass);
+  /* An exponent is off by half a unit in the last place of each of its terms, and the error counts
+   * in both marginals. */
+  const double magnitude =
+      mean_magnitude(cost->slots, plan->row_sums, 0, potential) +
+      mean_magnitude(cost->columns, column_mass, relaxation / reg, plan->softmin);
+  const double bound = DBL_EPSILON * (1 + cost->depth * magnitude / reg);
+  pass.literal = bound > negligible && cost->depth == 1 && relaxation == 0;
+  if (pass.literal)
+    pass_backward(plan, pass);
+  else
+    plan->rounding_error = bound;
+  const double mean_cost = plan->cost_total / vector_sum(cost->slots, plan->row_sums);
+  if (!cost->rounded || !(mean_cost > 0)) return;
+  const double last_places = 2 + (cost->through_logs ? fabs(log(mean_cost)) : 0);
+  plan->rounding_error += DBL_EPSILON * last_places * mean_cost / reg;
+}
+
+void softmin_at(Runtime *runtime, const CostSource *source, bool transposed, const double *mass,
+                const double *potential, double reg, const double *wanted, double *out) {
+  const Allocation *mark = runtime_mark(runtime);
+  Cost *cost = cost_new(runtime, source, mass, wanted, transposed);
+  FullPass *plan = full_pass_new(cost);
+  bins_gather(cost->slots, cost->row_bin, potential, plan->row_sums);
+  full_pass_softmin(plan, plan->row_sums, reg);
+  const double log_total = log(vector_sum(transposed ? source->columns : source->rows, mass));
+  for (size_t l = 0; l < cost->columns; l++) plan->softmin[l] -= reg * log_total;
+  bins_scatter(cost->columns, cost->column_bin, plan->softmin, out);
+  runtime_release(runtime, mark);
+}

@@ -1,0 +1,49 @@
+/* The truncated kernel: a single-precision model of the plan near one potential F.
+ *
+ * Column l of K is share * exp((F - C[, l] - peak[l]) / reg), without the blocks that cannot
+ * matter. With a grid's layers, K is a product of one such factor for each. Lines that do not fit
+ * in the memory budget are computed again in every sweep. */
+#ifndef TENSOROPT_KERNEL_H
+#define TENSOROPT_KERNEL_H
+
+#include "transport/costs/cost.h"
+
+typedef struct KernelFactor KernelFactor;
+typedef struct KernelPart KernelPart;
+
+typedef struct {
+  Cost *cost;
+  double reg, cutoff;
+  double *peak;   /* for each column; -Inf where it has no bin */
+  double entries; /* kept, the padding of blocks included */
+  KernelFactor *factors;
+  KernelPart *parts;
+  size_t capacity;     /* blocks that each part can store */
+  double affordable;   /* blocks that its share of the budget pays for */
+  size_t first_blocks; /* those of them that lie in a smaller allocation of their own */
+  float *narrowed;
+  bool hasty; /* out of time, a build stops, and the kernel must not be swept again */
+} Kernel;
+
+typedef enum { DOUBLE_PRECISION, SINGLE_PRECISION } Precision;
+
+/* A kernel that stores at most `bytes`. */
+Kernel *kernel_new(Cost *cost, double bytes);
+
+/* Builds K at `potential`, one number for each slot, with the cost's present shares. What it leaves
+ * out of a normalized column's entry is at most exp(-cutoff) times that row's share. It fills at
+ * most `fraction` of its memory. */
+void kernel_build(Kernel *kernel, const double *potential, double reg, double cutoff,
+                  double fraction);
+
+/* Sweeps all of K in one of the SweepModes: `x` and `out` have a number for each slot, `weights`
+ * and `sums` one for each column. `out` is overwritten. Arrays that the mode does not use may be
+ * NULL. A column without a bin has the sum 0 and adds nothing. */
+void kernel_sweep(Kernel *kernel, SweepMode mode, Precision precision, const double *x,
+                  const double *weights, double *sums, double *out);
+
+/* Calls `visit` for each entry of K above `least`, column by column. */
+typedef void EntryVisitor(void *data, size_t slot, size_t column, double value);
+void kernel_each_entry(Kernel *kernel, double least, EntryVisitor *visit, void *data);
+
+#endif

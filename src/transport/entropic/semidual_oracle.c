@@ -1,0 +1,219 @@
+/* The semi-dual's derivatives, and its hints to the adaptive method. */
+#include "transport/entropic/semidual.h"
+
+#include "kernels/vector.h"
+
+#include <float.h>
+#include <math.h>
+
+/* Below the first concentration, c is as good a preconditioner as the true diagonal. Above the
+ * second, no diagonal will do. */
+static const double SPREAD_OUT = 0.2;
+static const double NEARLY_A_FOREST = 0.7;
+/* Products of one solve. */
+enum { SLOW_SOLVE = 40, VERY_SLOW_SOLVE = 120 };
+/* Moves of x: the longest that the kernel is trusted for; one so short that the step's model is
+ * accurate and a Sinkhorn update adds nothing; and their sum that outdates the graph's factor. */
+static const double REACH = 14;
+static const double SHORT_MOVE = 0.2;
+static const double OLD_GRAPH = 1.5;
+
+SemiDualState semidual_state(const SemiDual *dual, const Point *point) {
+  const size_t n = dual->cost->slots;
+  const size_t m = dual->cost->columns;
+  double *rows = point->state;
+  double *columns = rows + 3 * n;
+  return (SemiDualState){rows, rows + n, rows + 2 * n, columns, columns + m, columns + 2 * m};
+}
+
+/* Sets the sums, the column sums and K (column sums / s), and returns the columns' part of the
+ * value. */
+static double evaluate_columns(SemiDual *dual, const SemiDualState *state, double kappa) {
+  const size_t m = dual->cost->columns;
+  double *logs = dual->column_work[0];
+  kernel_sweep(dual->kernel, kappa > 0 ? SWEEP_GATHER : SWEEP_DIVIDE, DOUBLE_PRECISION,
+               state->scaling, dual->column_total, state->sums, state->row_sums);
+  for (size_t l = 0; l < m; l++)
+    if (dual->column_total[l] == 0) state->sums[l] = 1;
+  vector_log(m, state->sums, logs);
+  vector_copy(m, dual->column_total, state->column_sums);
+  for (size_t l = 0; kappa > 0 && l < m; l++) {
+    const double growth = expm1(kappa * logs[l]);
+    state->column_sums[l] *= 1 + growth;
+    logs[l] = growth / kappa;
+  }
+  double *weight = state->hessian_weight;
+  vector_divide(m, state->column_sums, state->sums, weight);
+  if (kappa > 0)
+    kernel_sweep(dual->kernel, SWEEP_SCATTER, DOUBLE_PRECISION, NULL, weight, NULL,
+                 state->row_sums);
+  vector_divide(m, weight, state->sums, weight);
+  vector_scale(m, 1 - kappa, weight, weight);
+  return vector_dot(m, dual->column_total, logs);
+}
+
+static void evaluate(Oracle *oracle, Point *point) {
+  SemiDual *dual = (SemiDual *)oracle;
+  const SemiDualState state = semidual_state(dual, point);
+  const size_t n = oracle->n;
+  const double tau = dual->model.reg / dual->rho;
+  vector_exp(n, point->x, state.scaling);
+  point->value = evaluate_columns(dual, &state, tau / (1 + tau));
+  vector_multiply(n, state.scaling, state.row_sums, state.row_sums);
+
+  vector_copy(n, dual->target, state.row_target);
+  if (tau == 0) point->value -= vector_dot(n, dual->target, point->x);
+  for (size_t j = 0; tau > 0 && j < n; j++) {
+    state.row_target[j] *= exp(-tau * point->x[j]);
+    point->value += dual->target[j] * expm1(-tau * point->x[j]) / tau;
+  }
+  point->value += vector_dot(n, dual->defect, point->x);
+  vector_combine(n, 1, state.row_sums, -1, state.row_target, point->gradient);
+  vector_add(n, 1, dual->defect, point->gradient);
+}
+
+static void hvp(Oracle *oracle, const Point *at, const double *h, double *out) {
+  SemiDual *dual = (SemiDual *)oracle;
+  const SemiDualState state = semidual_state(dual, at);
+  const size_t n = oracle->n;
+  double *work = dual->slot_work[0];
+  vector_multiply(n, state.scaling, h, work);
+  kernel_sweep(dual->kernel, SWEEP_MULTIPLY, dual->precision, work, state.hessian_weight,
+               dual->column_work[0], out);
+  vector_multiply(n, state.scaling, out, out);
+  /* The diagonal term is raised by the product's rounding error, which keeps H positive. */
+  const double rounding = 4 * (dual->precision == SINGLE_PRECISION ? FLT_EPSILON : DBL_EPSILON);
+  vector_combine(n, 1 + rounding, state.row_sums, dual->model.reg / dual->rho, state.row_target,
+                 work);
+  vector_multiply(n, work, h, work);
+  vector_combine(n, 1, work, -1, out, out);
+}
+
+/* With m and q the means of h and h^2 in each column of the plan P:
+ * D3[h, h] = c h^2 - 2 h P m + P (2 m^2 - q). */
+static void third(Oracle *oracle, const Point *at, int k, const double *h, double *out) {
+  (void)k;
+  SemiDual *dual = (SemiDual *)oracle;
+  const SemiDualState state = semidual_state(dual, at);
+  const size_t n = oracle->n;
+  double *power = dual->slot_work[0];
+  double *spread_mean = dual->slot_work[1];
+  double *first = dual->column_work[0];
+  double *second = dual->column_work[1];
+  vector_multiply(n, state.scaling, h, power);
+  kernel_sweep(dual->kernel, SWEEP_MULTIPLY, dual->precision, power, state.hessian_weight, first,
+               spread_mean);
+  vector_multiply(n, power, h, power);
+  kernel_sweep(dual->kernel, SWEEP_GATHER, dual->precision, power, NULL, second, NULL);
+  for (size_t l = 0; l < dual->cost->columns; l++)
+    second[l] = state.hessian_weight[l] * (2 * first[l] * first[l] / state.sums[l] - second[l]);
+  kernel_sweep(dual->kernel, SWEEP_SCATTER, dual->precision, NULL, second, NULL, out);
+  for (size_t j = 0; j < n; j++)
+    out[j] =
+        state.row_sums[j] * h[j] * h[j] + state.scaling[j] * (out[j] - 2 * h[j] * spread_mean[j]);
+}
+
+static void diagonal(Oracle *oracle, const Point *at, double *out) {
+  SemiDual *dual = (SemiDual *)oracle;
+  const SemiDualState state = semidual_state(dual, at);
+  const size_t n = oracle->n;
+  vector_combine(n, 1, state.row_sums, dual->model.reg / dual->rho, state.row_target, out);
+  if (dual->concentration < SPREAD_OUT) return;
+  double *own = dual->slot_work[0];
+  kernel_sweep(dual->kernel, SWEEP_SQUARES, DOUBLE_PRECISION, NULL, state.hessian_weight, NULL,
+               own);
+  for (size_t j = 0; j < n; j++)
+    out[j] = out[j] * (1 + 4 * FLT_EPSILON) - state.scaling[j] * state.scaling[j] * own[j];
+}
+
+double semidual_error(const SemiDual *dual, const double *gradient) {
+  const double error = vector_norm1(dual->cost->slots, gradient);
+  return isinf(dual->rho) ? error : error * fmax(1, exp(dual->log_scale) / dual->mean_total);
+}
+
+static double error(Oracle *oracle, const Point *at) {
+  return semidual_error((SemiDual *)oracle, at->gradient);
+}
+
+static void user_point(Oracle *oracle, const double *x, double *out) {
+  SemiDual *dual = (SemiDual *)oracle;
+  dual->model.table->potential(&dual->model, x, dual->slot_work[0]);
+  vector_fill(oracle->user_size, NAN, out);
+  bins_scatter(oracle->n, dual->cost->row_bin, dual->slot_work[0], out);
+}
+
+/* B = diag(a). */
+static const Metric *metric(Oracle *oracle, const Point *at) {
+  (void)at;
+  SemiDual *dual = (SemiDual *)oracle;
+  for (size_t j = 0; j < oracle->n; j++)
+    dual->metric->diagonal[j] = dual->target[j] > 0 ? dual->target[j] : 1;
+  return dual->metric;
+}
+
+/* Clipping, unlike scaling, lets the other rows move while a weakly connected one is held back. */
+static void limit(Oracle *oracle, const Point *at, double *h) {
+  (void)at;
+  SemiDual *dual = (SemiDual *)oracle;
+  const double centre = isinf(dual->rho) ? vector_dot(oracle->n, dual->target, h) : 0;
+  for (size_t j = 0; j < oracle->n; j++) {
+    const double step = dual->target[j] > 0 ? h[j] - centre : 0;
+    h[j] = step > REACH ? REACH : step < -REACH ? -REACH : step;
+  }
+  dual->last_move = fmax(vector_max(oracle->n, h), -vector_min(oracle->n, h));
+  dual->graph_age += dual->last_move;
+}
+
+static void improve(Oracle *oracle, Point *point) {
+  SemiDual *dual = (SemiDual *)oracle;
+  if (dual->last_move > SHORT_MOVE) dual->model.table->sinkhorn(&dual->model, point);
+}
+
+/* The graph's factor costs some tens of products on a sparse plan, and more on a dense one. */
+static bool graph_pays(const SemiDual *dual, size_t products) {
+  /* An unbalanced Hessian's condition number is about rho / reg at most. */
+  static const double WELL_CONDITIONED = 30;
+  if (dual->rho < WELL_CONDITIONED * dual->model.reg && products < SLOW_SOLVE) return false;
+  if (dual->concentration >= NEARLY_A_FOREST) return true;
+  if (dual->concentration >= SPREAD_OUT) return dual->graph || products >= SLOW_SOLVE;
+  return dual->precision == DOUBLE_PRECISION || products >= VERY_SLOW_SOLVE;
+}
+
+static bool prepare_preconditioner(Oracle *oracle, const Point *at, const Metric *norm,
+                                   double shift, size_t products) {
+  SemiDual *dual = (SemiDual *)oracle;
+  if (!graph_pays(dual, products)) return false;
+  if (!dual->graph)
+    dual->graph = support_graph_new(oracle->runtime, oracle->n, dual->cost->columns);
+  /* A weak edge is lost in the rounding of a single-precision product. */
+  dual->precision = DOUBLE_PRECISION;
+  if (dual->graph_age < OLD_GRAPH && products < SLOW_SOLVE) return true;
+  dual->graph_age = 0;
+  const SemiDualState state = semidual_state(dual, at);
+  const double tau = dual->model.reg / dual->rho;
+  double *ground = dual->slot_work[0];
+  double *column_scale = dual->column_work[0];
+  vector_combine(oracle->n, shift, norm->diagonal, tau, state.row_target, ground);
+  vector_add(oracle->n, 4 * DBL_EPSILON, state.row_sums, ground);
+  vector_divide(dual->cost->columns, state.column_sums, state.sums, column_scale);
+  const ScaledKernel plan = {dual->kernel,   state.scaling,     column_scale,
+                             state.row_sums, state.column_sums, dual->concentration};
+  support_graph_factor(dual->graph, &plan, 1, ground, tau);
+  return true;
+}
+
+static void precondition(Oracle *oracle, const double *residual, double *out) {
+  support_graph_solve(((SemiDual *)oracle)->graph, residual, out);
+}
+
+const OracleTable SEMIDUAL_TABLE = {.evaluate = evaluate,
+                                    .hvp = hvp,
+                                    .directional = third,
+                                    .diagonal = diagonal,
+                                    .error = error,
+                                    .user_point = user_point,
+                                    .metric = metric,
+                                    .limit = limit,
+                                    .improve = improve,
+                                    .prepare_preconditioner = prepare_preconditioner,
+                                    .precondition = precondition};

@@ -1,0 +1,33 @@
+/* Entropic transport: continuation in reg around the adaptive tensor method. */
+#ifndef TENSOROPT_TRANSPORT_SOLVE_H
+#define TENSOROPT_TRANSPORT_SOLVE_H
+
+#include "run/monitor.h"
+#include "transport/costs/cost.h"
+
+typedef struct {
+  const CostSource *source;
+  const double *a, *b; /* the rows' and the columns' masses; each totals 1 unless rho is finite */
+  double reg;
+  double rho; /* the price of a marginal's divergence; infinite in balanced transport */
+  double tol;
+  int order;           /* of the tensor steps, 2 or 3; 0 takes Sinkhorn updates alone */
+  const double *start; /* a row potential to start from, or NULL */
+  double start_reg;    /* the reg that it solved */
+} TransportTask;
+
+/* The plan is P[i, j] = a[i] b[j] exp((f[i] + g[j] - C[i, j]) / reg). */
+typedef struct {
+  double *f, *g; /* the caller's, by the user's bins; finite at empty bins too */
+  double cost;   /* sum(P * C) */
+  double value;  /* the dual's, to be minimized */
+  double mass;   /* sum(P) */
+  double error;  /* what `tol` bounds, from the whole cost */
+  double gradient_norm;
+  Counts counts;
+} TransportSolution;
+
+/* Solves a feasible problem. The monitor's status is STATUS_CONVERGED exactly if error <= tol. */
+void transport_solve(Monitor *monitor, const TransportTask *task, TransportSolution *solution);
+
+#endif

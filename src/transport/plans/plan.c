@@ -1,0 +1,152 @@
+#include "transport/plans/plan.h"
+
+#include "kernels/vector.h"
+#include "transport/entropic/kernel.h"
+
+#include <math.h>
+
+/* The share of a column's mass that a sparse plan may lose: about the rounding of its sum. */
+static const double NEGLIGIBLE_SHARE = 1e-14;
+static const double LARGEST_EXPONENT = 709;
+/* Operations for one entry, and the entries between two polls. */
+static const double ENTRY_WORK = 20;
+enum { BATCH_ENTRIES = 1 << 20 };
+/* So many columns estimate the size of a sparse plan well within this factor. */
+enum { SAMPLED_COLUMNS = 256 };
+static const double SAMPLING_ERROR = 1.5;
+
+/* The entries of column j in these rows, or in the first ones if `rows` is NULL. */
+static void column_entries(const Plan *plan, size_t j, const int *rows, size_t count, double *out) {
+  const CostSource *source = plan->source;
+  for (size_t k = 0; k < count; k++) {
+    const size_t i = rows ? (size_t)rows[k] : k;
+    const double exponent = (plan->f[i] + plan->g[j] - source->entry(source, i, j)) / plan->reg;
+    out[k] = exponent < LARGEST_EXPONENT ? exponent : LARGEST_EXPONENT;
+  }
+  vector_exp(count, out, out);
+  for (size_t k = 0; k < count; k++)
+    out[k] = plan->b[j] > 0 ? out[k] * plan->a[rows ? (size_t)rows[k] : k] * plan->b[j] : 0;
+}
+
+typedef struct {
+  const Plan *plan;
+  const size_t *columns;
+  PlanEntries entries; /* without `start` for whole columns */
+  size_t first, end;
+  int parts;
+} Fill;
+
+static void fill_part(void *data, int part) {
+  const Fill *fill = data;
+  const PlanEntries *entries = &fill->entries;
+  const size_t rows = fill->plan->source->rows;
+  for (size_t k = fill->first + (size_t)part; k < fill->end; k += (size_t)fill->parts) {
+    const size_t start = entries->row ? entries->start[k] : k * rows;
+    column_entries(fill->plan, fill->columns ? fill->columns[k] : k,
+                   entries->row ? entries->row + start : NULL,
+                   entries->row ? entries->start[k + 1] - start : rows, entries->mass + start);
+  }
+}
+
+static void fill_columns(Runtime *runtime, Fill fill, size_t count, size_t entries) {
+  if (count == 0) return;
+  fill.parts = runtime_threads(runtime, ENTRY_WORK * (double)entries);
+  const size_t batch = BATCH_ENTRIES / (entries / count + 1) + (size_t)fill.parts;
+  for (fill.first = 0; fill.first < count; fill.first = fill.end) {
+    fill.end = fill.first + batch < count ? fill.first + batch : count;
+    runtime_parallel(fill.parts, fill_part, &fill);
+    runtime_expired(runtime);
+  }
+}
+
+void plan_columns(Runtime *runtime, const Plan *plan, const size_t *columns, size_t count,
+                  double *out) {
+  Fill fill = {.plan = plan, .columns = columns};
+  fill.entries.mass = out;
+  fill_columns(runtime, fill, count, count * plan->source->rows);
+}
+
+/* The truncated kernel finds the entries that matter. Half of the negligible share goes to the
+ * blocks that it leaves out, and half to the entries below `least`. */
+typedef struct {
+  Kernel *kernel;
+  double least;
+  size_t *next; /* for each column, its count of entries, or the place of its next one */
+  int *row;
+} Support;
+
+static void record(void *data, size_t slot, size_t column, double value) {
+  (void)value;
+  const Support *support = data;
+  const Cost *cost = support->kernel->cost;
+  const size_t place = support->next[cost->column_bin[column]]++;
+  if (support->row) support->row[place] = (int)cost->row_bin[slot];
+}
+
+/* Counts the entries of the columns with `wanted` > 0. */
+static Support count_support(Runtime *runtime, const Plan *plan, const double *wanted) {
+  Cost *cost = cost_new(runtime, plan->source, plan->a, wanted, false);
+  double *potential = runtime_doubles(runtime, cost->slots);
+  bins_gather(cost->slots, cost->row_bin, plan->f, potential);
+  Support support = {.kernel = kernel_new(cost, runtime->memory / 2),
+                     .least = NEGLIGIBLE_SHARE / 2 / (double)plan->source->rows,
+                     .next = runtime_alloc(runtime, plan->source->columns, sizeof(size_t))};
+  kernel_build(support.kernel, potential, plan->reg, log(2 * cost->depth / NEGLIGIBLE_SHARE), 1);
+  kernel_each_entry(support.kernel, support.least, record, &support);
+  return support;
+}
+
+static double estimate_size(Runtime *runtime, const Plan *plan) {
+  static const double GOLDEN_RATIO = 0.6180339887498949; /* its multiples avoid a grid's period */
+  const Allocation *mark = runtime_mark(runtime);
+  size_t count = 0;
+  const size_t *occupied = occupied_bins(runtime, plan->source->columns, plan->b, &count);
+  double *wanted = runtime_doubles(runtime, plan->source->columns);
+  for (int k = 0; k < SAMPLED_COLUMNS; k++)
+    wanted[occupied[(size_t)(fmod(k * GOLDEN_RATIO, 1) * (double)count)]]++;
+  const Support support = count_support(runtime, plan, wanted);
+  double entries = 0;
+  for (size_t j = 0; j < plan->source->columns; j++) entries += wanted[j] * (double)support.next[j];
+  runtime_release(runtime, mark);
+  return entries * (double)count / SAMPLED_COLUMNS;
+}
+
+/* Sorts distinct rows through `marks`, a bit for each row, which it leaves clear. */
+static void sort_rows(int *rows, size_t count, uint64_t *marks) {
+  size_t sorted = 1;
+  while (sorted < count && rows[sorted - 1] < rows[sorted]) sorted++;
+  if (sorted >= count) return;
+  for (size_t k = 0; k < count; k++) marks[rows[k] / 64] |= (uint64_t)1 << rows[k] % 64;
+  for (size_t word = 0, k = 0; k < count; word++)
+    for (; marks[word]; marks[word] &= marks[word] - 1)
+      rows[k++] = (int)word * 64 + __builtin_ctzll(marks[word]);
+}
+
+double plan_sparse(Runtime *runtime, const Plan *plan, double most, PlanEntries *entries) {
+  const size_t rows = plan->source->rows;
+  const size_t columns = plan->source->columns;
+  if ((double)rows * (double)columns > most) {
+    const double estimate = estimate_size(runtime, plan);
+    if (estimate > SAMPLING_ERROR * most) return estimate;
+  }
+  Support support = count_support(runtime, plan, plan->b);
+  size_t *start = runtime_alloc(runtime, columns + 1, sizeof(size_t));
+  for (size_t j = 0; j < columns; j++) {
+    start[j + 1] = start[j] + support.next[j];
+    support.next[j] = start[j];
+  }
+  const size_t count = start[columns];
+  if ((double)count > most) return (double)count;
+
+  *entries = (PlanEntries){start, runtime_alloc_raw(runtime, count, sizeof(int)),
+                           runtime_alloc_raw(runtime, count, sizeof(double))};
+  support.row = entries->row;
+  kernel_each_entry(support.kernel, support.least, record, &support);
+  uint64_t *marks = runtime_alloc(runtime, rows / 64 + 1, sizeof(uint64_t));
+  for (size_t j = 0; j < columns; j++) {
+    sort_rows(entries->row + start[j], start[j + 1] - start[j], marks);
+    runtime_expired(runtime);
+  }
+  fill_columns(runtime, (Fill){.plan = plan, .entries = *entries}, columns, count);
+  return (double)count;
+}
