@@ -5,25 +5,46 @@ is_number <- function(x) is.numeric(x) && length(x) == 1 && !is.na(x)
 
 is_text <- function(x) is.character(x) && length(x) == 1 && !is.na(x)
 
+# A number for a message. Where seven digits would round it to something short or whole, which may
+# be the very limit that it breaks, it gets all that it needs.
+format_number <- function(x) {
+  if (!is.double(x) || !is.finite(x)) {
+    return(format(x))
+  }
+  short <- signif(x, 7)
+  if (short != signif(x, 5) && short != round(short)) {
+    return(format(x, digits = 7))
+  }
+  format(x, digits = if (as.double(sprintf("%.15g", x)) == x) 15 else 17)
+}
+
 check_number <- function(x, name, min = -Inf, max = Inf, finite = TRUE) {
+  if (is.object(x) && !is.factor(x) && length(x) == 1) x <- as_doubles(x, name)
   if (!is_number(x) || (finite && !is.finite(x))) {
     abort_input("`%s` must be a single %snumber, not %s.", name, if (finite) "finite " else "",
                 describe(x))
   }
-  if (x < min) abort_input("`%s` must be at least %s, not %s.", name, format(min), format(x))
-  if (x > max) abort_input("`%s` must be at most %s, not %s.", name, format(max), format(x))
-  as.double(x)
+  x <- as.double(x)
+  if (x < min) abort_input("`%s` must be at least %s, not %s.", name, format(min), format_number(x))
+  if (x > max) abort_input("`%s` must be at most %s, not %s.", name, format(max), format_number(x))
+  x
+}
+
+# A span of time, which is in seconds unless it has units of its own.
+check_seconds <- function(x, name) {
+  if (inherits(x, "difftime")) x <- as.double(x, units = "secs")
+  check_number(x, name, min = 0, finite = FALSE)
 }
 
 check_positive <- function(x, name, max = Inf, finite = TRUE) {
   x <- check_number(x, name, max = max, finite = finite)
-  if (x <= 0) abort_input("`%s` must be positive, not %s.", name, format(x))
+  if (x <= 0) abort_input("`%s` must be positive, not %s.", name, format_number(x))
   x
 }
 
 check_count <- function(x, name, min = 1, max = Inf, finite = TRUE) {
   x <- check_number(x, name, min, max, finite)
-  if (x != floor(x)) abort_input("`%s` must be a whole number, not %s.", name, format(x))
+  if (x != floor(x)) abort_input("`%s` must be a whole number, not %s.", name, format_number(x))
   x
 }
 
@@ -58,31 +79,14 @@ check_elements <- function(x, name, bad, rule) {
   if (!is.na(first)) {
     position <- if (length(dim(x)) > 1) arrayInd(first, dim(x)) else first
     where <- paste(format(position, scientific = FALSE, trim = TRUE), collapse = ", ")
-    abort_input("`%s` must %s, but `%s[%s]` is %s.", name, rule, name, where, format(x[first]))
+    abort_input("`%s` must %s, but `%s[%s]` is %s.", name, rule, name, where,
+                format_number(x[first]))
   }
   x
 }
 
 check_finite <- function(x, name) {
   if (is.finite(sum(x))) x else check_elements(x, name, !is.finite(x), "hold finite numbers")
-}
-
-# Data frames, `dist` and Matrix objects become base matrices; all storage becomes double.
-as_doubles <- function(x, name) {
-  if (is.data.frame(x)) {
-    usable <- vapply(x, function(column) is.numeric(column) || is.logical(column), NA)
-    if (!all(usable)) {
-      first <- which(!usable)[1]
-      abort_input("`%s` must hold numbers, but its column `%s` is %s. Drop or recode it.",
-                  name, names(x)[first], class(x[[first]])[1])
-    }
-  }
-  if (is.data.frame(x) || inherits(x, c("dist", "Matrix"))) x <- as.matrix(x)
-  if (!is.numeric(x) && !is.logical(x)) {
-    abort_input("`%s` must hold numbers, not %s.", name, describe(x))
-  }
-  if (!is.double(x)) storage.mode(x) <- "double"
-  x
 }
 
 # A plain vector of finite doubles, which keeps the names of a vector, a one-way table or a matrix
@@ -99,18 +103,12 @@ as_numeric_vector <- function(x, name, length = NULL) {
 }
 
 # A base matrix of doubles with at least one entry; a vector becomes a column. A matrix that is
-# already so is not copied, and its values are not checked.
-as_numeric_matrix <- function(x, name) {
-  x <- as_doubles(x, name)
+# already so is not copied, and its values are not checked. `...` go to as_doubles().
+as_numeric_matrix <- function(x, name, ...) {
+  x <- as_doubles(x, name, ...)
   if (length(dim(x)) > 2) {
     abort_input("`%s` must be a matrix, not an array with %d dimensions.", name, length(dim(x)))
   }
   if (length(x) == 0) abort_input("`%s` must have at least one row and one column.", name)
-  if (!is.matrix(x)) {
-    matrix(as.double(x), dimnames = if (!is.null(names(x))) list(names(x), NULL))
-  } else if (is.object(x)) {
-    matrix(as.double(x), nrow(x), dimnames = dimnames(x))
-  } else {
-    x
-  }
+  if (is.matrix(x)) x else matrix(x, dimnames = if (!is.null(names(x))) list(names(x), NULL))
 }

@@ -69,12 +69,3 @@ as.matrix.tensor_cost <- function(x, ...) {
              "Use the cost as it is, with `method = \"auto\"`.")
   .Call(C_expand_cost, list(cost = x))
 }
-
-# Refuses a dense matrix of this `size` at once, unless it fits in `memory` bytes.
-check_fits <- function(size, what, memory, alternative) {
-  bytes <- 8 * prod(size)
-  if (bytes > memory) {
-    abort_input("The dense %s of %.0f x %.0f would take %.3g GiB, and the limit is %.3g GiB. %s",
-                what, size[1], size[2], bytes / 2^30, memory / 2^30, alternative)
-  }
-}
