@@ -8,10 +8,12 @@
 #' `as.matrix()` gives the whole matrix, if it fits in 2 GiB.
 #'
 #' @param x,y Points, one in each row, with the same number of coordinates. A vector holds points
-#'   on a line.
+#'   on a line. Columns with the same names are matched by name, and times in `y` are put in the
+#'   units of `x`.
 #' @param p The power of the Euclidean distance: the cost is `|x[i, ] - y[j, ]|^p`.
 #' @param dim The sides of a grid with one to three axes, as `dim()` gives them for an image. Cells
-#'   are in the order of `as.vector()`. The cost is the squared distance.
+#'   are in the order of `as.vector()`. The cost is the squared distance. Masses that come as a
+#'   matrix or an array must have this shape.
 #' @param spacing The distance between neighbouring cells, for all axes or for each.
 #' @return A list of class `tensor_cost`.
 #' @examples
@@ -23,14 +25,8 @@
 #' sinkhorn_tensor(volcano, mirrored, cost_grid(dim(volcano), spacing = 10), reg = 1000)
 #' @export
 cost_points <- function(x, y = x, p = 2) {
-  force(y)
-  x <- check_finite(as_numeric_matrix(x, "x"), "x")
-  y <- check_finite(as_numeric_matrix(y, "y"), "y")
-  if (ncol(x) != ncol(y)) {
-    abort_input("`x` has %d coordinates and `y` has %d. Put one point in each row of both.",
-                ncol(x), ncol(y))
-  }
-  new_stored(list(kind = "points", x = x, y = y, p = check_positive(p, "p")), "tensor_cost")
+  points <- match_coordinates(x, y)
+  new_stored(c(list(kind = "points"), points, list(p = check_positive(p, "p"))), "tensor_cost")
 }
 
 #' @rdname cost_points
@@ -40,6 +36,7 @@ cost_grid <- function(dim, spacing = 1) {
   if (!length(dim) %in% 1:3) abort_input("`dim` must give 1 to 3 sides, not %d.", length(dim))
   check_elements(dim, "dim", dim < 1 | dim != floor(dim), "hold positive whole numbers")
   if (prod(dim) > 2^27) abort_input("`dim` gives %.3g cells; the most is 2^27.", prod(dim))
+  spacing <- as_doubles(spacing, "spacing")
   spacing <- as_numeric_vector(spacing, "spacing", if (length(spacing) != 1) length(dim))
   check_elements(spacing, "spacing", spacing <= 0, "be positive")
   fields <- list(kind = "grid", dim = as.integer(dim), spacing = rep_len(spacing, length(dim)))
@@ -50,7 +47,7 @@ describe_cost <- function(cost) {
   if (is.matrix(cost)) {
     "a stored cost"
   } else if (cost$kind == "grid") {
-    sprintf("squared distances on a grid of %s", paste(cost$dim, collapse = " x "))
+    sprintf("squared distances on a grid of %s", format_shape(cost$dim))
   } else {
     sprintf("distances to the power %s in dimension %d", format(cost$p), ncol(cost$x))
   }

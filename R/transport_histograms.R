@@ -1,21 +1,42 @@
-# Histograms as users hold them (the rows of a matrix, the slices of an array along its first axis,
-# or a list) as a matrix with one in each column, scaled to total 1. `bins` is the cost's count.
-as_histograms <- function(histograms, bins) {
+# Histograms as users hold them: the rows of a matrix, the slices of an array along its first axis,
+# or a list.
+
+# Histograms on the rows of one `cost`, as a matrix with one in each column, scaled to total 1.
+as_histograms <- function(histograms, cost) {
+  if (is.null(dim(cost)) && is.numeric(cost)) cost <- matrix(0, cost, 1)
+  masses <- histogram_list(histograms, list(cost))
+  bins <- names(masses[[1]])
+  if (is.null(cost_labels(cost)[[1]])) {
+    names <- sprintf("histograms[[%d]]", seq_along(masses))
+    masses <- Map(match_names, masses, names, list(bins), "the first histogram")
+  }
+  matrix(unlist(masses, use.names = FALSE), ncol = length(masses),
+         dimnames = list(bins, names(masses)))
+}
+
+# A list of histograms, each scaled to total 1 and in the order of its cost's rows. `costs` is a
+# list with one cost for all, or one for each.
+histogram_list <- function(histograms, costs) {
   form <- "histograms[[%d]]"
   if (!is.list(histograms) || is.data.frame(histograms)) {
     form <- "histograms[%d, ]"
-    histograms <- histogram_rows(as_doubles(histograms, "histograms"), bins)
+    histograms <- histogram_rows(as_doubles(histograms, "histograms"), costs[[1]])
   }
   if (length(histograms) == 0) abort_input("`histograms` must hold at least one histogram.")
-  masses <- lapply(seq_along(histograms), function(k) {
-    as_masses(histograms[[k]], sprintf(form, k), bins)
-  })
-  matrix(unlist(masses, use.names = FALSE), bins,
-         dimnames = list(names(masses[[1]]), names(histograms)))
+  if (!length(costs) %in% c(1, length(histograms))) {
+    abort_input("`cost` as a list must have a cost for each of the %d histograms, not %d.",
+                length(histograms), length(costs))
+  }
+  names <- sprintf(form, seq_along(histograms))
+  masses <- Map(side_masses, histograms, names, costs, 1)
+  if (length(costs) == 1) check_same_axes(histograms, names, costs[[1]])
+  masses
 }
 
-histogram_rows <- function(x, bins) {
+histogram_rows <- function(x, cost) {
   if (length(dim(x)) < 2) x <- t(c(x))
+  check_grid_shape(dim(x)[-1], "Along its first axis, each slice of `histograms` is", cost)
+  bins <- cost_size(cost)[1]
   size <- c(nrow(x), prod(dim(x)[-1]))
   if (size[2] != bins) {
     abort_input("`histograms` must have one histogram of %.0f masses in each row, not %.0f.%s",

@@ -22,7 +22,10 @@ as_masses <- function(x, name, n, normalize = TRUE, counted = "bins") {
 
 # A stored cost as a matrix of doubles. C checks the values, in the pass that finds their range.
 as_stored_cost <- function(cost) {
-  if (inherits(cost, "dist")) expand_dist(cost) else as_numeric_matrix(cost, "cost")
+  if (inherits(cost, "dist")) {
+    return(expand_dist(cost))
+  }
+  as_numeric_matrix(cost, "cost", "Give the points to cost_points(), or the grid to cost_grid().")
 }
 
 # as.matrix() needs several times the time and the memory, and invents labels.
@@ -65,14 +68,63 @@ cost_labels <- function(cost) {
   if (is.matrix(cost)) dimnames(cost) else list(rownames(cost[["x"]]), rownames(cost[["y"]]))
 }
 
-# The two sides of a problem. Bins without names take those of the cost.
+# The masses of the cost's rows (`side` 1) or columns (2), in the cost's order. Bins without names
+# take those of the cost.
+side_masses <- function(x, name, cost, side, normalize = TRUE) {
+  if (!is.null(x)) {
+    x <- as_doubles(x, name)
+    check_grid_shape(dim(x), sprintf("`%s` is", name), cost)
+  }
+  counted <- c("rows", "columns")[side]
+  labels <- cost_labels(cost)[[side]]
+  x <- as_masses(x, name, cost_size(cost)[side], normalize, counted)
+  x <- match_names(x, name, labels, sprintf("the %s of `cost`", counted))
+  names(x) <- names(x) %||% labels
+  x
+}
+
 as_marginals <- function(a, b, cost, normalize = TRUE) {
-  size <- cost_size(cost)
-  sides <- list(
-    a = as_masses(a, "a", size[1], normalize, "rows"),
-    b = as_masses(b, "b", size[2], normalize, "columns")
-  )
-  labels <- cost_labels(cost)
-  for (k in 1:2) names(sides[[k]]) <- names(sides[[k]]) %||% labels[[k]]
+  sides <- list(a = side_masses(a, "a", cost, 1, normalize),
+                b = side_masses(b, "b", cost, 2, normalize))
+  check_same_axes(list(a, b), c("a", "b"), cost)
   sides
+}
+
+grid_shape <- function(cost) if (!is.matrix(cost) && cost[["kind"]] == "grid") cost[["dim"]]
+
+format_shape <- function(shape) paste(sprintf("%.0f", shape), collapse = " x ")
+
+# An array on a grid must have the grid's `shape`, apart from axes of length 1. A single row or
+# column is a flat vector. `subject` begins the message.
+check_grid_shape <- function(shape, subject, cost) {
+  grid <- grid_shape(cost)
+  axes <- as.double(shape[shape != 1])
+  wanted <- as.double(grid[grid != 1])
+  if (is.null(grid) || length(axes) < 2 || identical(axes, wanted)) {
+    return(invisible())
+  }
+  advice <- if (!identical(sort(axes), sort(wanted))) {
+    "Give cost_grid() the dim() of the masses."
+  } else {
+    sprintf("Turn the masses with %s, or give cost_grid() their dim().",
+            if (length(shape) == 2) "t()" else "aperm()")
+  }
+  abort_input("%s %s, but the grid of `cost` is %s. %s", subject, format_shape(shape),
+              format_shape(grid), advice)
+}
+
+# On a square grid, only the names of its axes show that a table is transposed.
+check_same_axes <- function(arrays, names, cost) {
+  if (length(grid_shape(cost)) < 2) {
+    return(invisible())
+  }
+  axes <- lapply(arrays, function(x) names(dimnames(x)))
+  is_turned <- function(own) setequal(own, axes[[1]]) && !identical(own, axes[[1]])
+  turned <- Position(is_turned, axes)
+  if (!is.na(turned)) {
+    warn_classed("names", sprintf(
+      "`%s` has the axes %s, but `%s` has %s. Both are read as they stand: aperm() turns one.",
+      names[1], enumerate(axes[[1]]), names[turned], enumerate(axes[[turned]])
+    ))
+  }
 }

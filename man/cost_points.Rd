@@ -11,12 +11,14 @@ cost_grid(dim, spacing = 1)
 }
 \arguments{
 \item{x, y}{Points, one in each row, with the same number of coordinates. A vector holds points
-on a line.}
+on a line. Columns with the same names are matched by name, and times in \code{y} are put in the
+units of \code{x}.}
 
 \item{p}{The power of the Euclidean distance: the cost is \verb{|x[i, ] - y[j, ]|^p}.}
 
 \item{dim}{The sides of a grid with one to three axes, as \code{dim()} gives them for an image. Cells
-are in the order of \code{as.vector()}. The cost is the squared distance.}
+are in the order of \code{as.vector()}. The cost is the squared distance. Masses that come as a
+matrix or an array must have this shape.}
 
 \item{spacing}{The distance between neighbouring cells, for all axes or for each.}
 }

@@ -118,3 +118,30 @@ test_that("inputs and the random seed are left alone", {
   expect_identical(pair, copy)
   expect_identical(.Random.seed, seed)
 })
+
+test_that("an array must have the shape of its grid", {
+  grid <- cost_grid(dim(volcano))
+  expect_snapshot({
+    show_conditions(sinkhorn_tensor(t(volcano), t(volcano[87:1, ]), grid, 1))
+    show_conditions(sinkhorn_tensor(NULL, array(1, 4:2), cost_grid(2:4), 1))
+    show_conditions(sinkhorn_tensor(matrix(1, 2, 3), NULL, cost_grid(6), 1))
+  })
+  image <- matrix(1:6, 2)
+  cost_of <- function(a) sinkhorn_tensor(a, 6:1, cost_grid(2:3), 1)$cost
+  for (a in list(c(image), t(c(image)), array(image, c(2, 1, 3)), as.data.frame(image))) {
+    expect_identical(cost_of(a), cost_of(image))
+  }
+  expect_error(cost_of(as.data.frame(t(image))), "3 x 2.*2 x 3", class = "tensoropt_input")
+  expect_warning(sinkhorn_tensor(xtabs(~ vs + am, mtcars), xtabs(~ am + vs, mtcars),
+                                 cost_grid(c(2, 2)), 1), class = "tensoropt_names")
+})
+
+test_that("named masses meet the rows and columns of their names", {
+  places <- c(x = 0, y = 1, z = 3)
+  a <- c(x = 1, y = 2, z = 5)
+  b <- c(x = 4, y = 1, z = 1)
+  for (cost in list(outer(places, places, "-")^2, dist(places)^2, cost_points(places))) {
+    expect_identical(coupling(sinkhorn_tensor(rev(a), b[c(2, 3, 1)], cost, 1)),
+                     coupling(sinkhorn_tensor(a, b, cost, 1)))
+  }
+})
