@@ -35,8 +35,11 @@ mnist <- rbind(
     gradnorm_min(pair, tol = 1e-3 / (2 * radius), method = "distance", lipschitz = 0.5,
                  distance = radius)
   }),
-  run_case("Algorithm 1", NA, function() pdatm(pair, 1e-3, 1e-3, "atd", lipschitz = 0.5)),
+  run_case("Algorithm 1", NA, function() {
+    gradnorm_min(pair, tol = 1e-3, tol_gap = 1e-3, method = "atd", lipschitz = 0.5)
+  }),
   run_case("Algorithm 4", NA, function() pdatm(pair, 1e-3, 1e-3, "nesterov", lipschitz = 0.5)),
+  run_case("our averaged", NA, function() pdatm(pair, 1e-3, 1e-3, "atd", lipschitz = 0.5)),
   run_case("default", NA, function() pdatm(pair, 1e-3, 1e-3))
 )
 show_table("An MNIST pair, reg 0.5, M_p 0.5, tolerances 1e-3", mnist[names(mnist) != "expected"])
@@ -54,18 +57,22 @@ housing_rows <- function(raw, expected) {
       gradnorm_min(problem, tol = 0.01, tol_gap = 0.01, method = "distance", lipschitz = 100,
                    strong_convexity = 0.1)
     },
-    "Algorithm 1" = primal_dual("atd", lipschitz = 100),
+    "Algorithm 1" = function() {
+      gradnorm_min(problem, tol = 0.01, tol_gap = 0.01, method = "atd", lipschitz = 100)
+    },
+    "our averaged" = primal_dual("atd", lipschitz = 100),
     "Algorithm 4" = primal_dual("nesterov", lipschitz = 100),
     "Algorithm 4, tight" = primal_dual("nesterov", lipschitz = 100, schedule = "tight"),
     "Algorithm 4, adapted" = primal_dual("nesterov"),
-    "Algorithm 1, adapted" = primal_dual("atd"),
+    "our averaged, adapted" = primal_dual("atd"),
     default = primal_dual()
   )
   do.call(rbind, Map(run_case, names(runs), expected, runs))
 }
 show_table("Housing, raw response, M_p 100, tolerances 0.01",
-           housing_rows(TRUE, c(263, 580, NA, NA, NA, NA, NA)))
-show_table("Housing, response in [0, 1]", housing_rows(FALSE, c(40, 57, 5040, 1295, NA, NA, NA)))
+           housing_rows(TRUE, c(263, 580, NA, NA, NA, NA, NA, NA)))
+show_table("Housing, response in [0, 1]",
+           housing_rows(FALSE, c(40, 57, NA, 5040, 1295, NA, NA, NA)))
 
 hard <- rbind(
   do.call(rbind, Map(function(n, expected) {
