@@ -65,8 +65,8 @@ enumerate <- function(items, most = 6, last = "and") {
 describe <- function(x) {
   if (is.null(x)) {
     "NULL"
-  } else if (is.atomic(x) && length(x) == 1 && !is.factor(x)) {
-    if (is.character(x)) dQuote(x, FALSE) else format(x)
+  } else if (is.atomic(x) && length(x) == 1 && !is.object(x)) {
+    if (is.character(x)) dQuote(x, FALSE) else format_number(x)
   } else if (is.function(x)) {
     "a function"
   } else {

@@ -2,18 +2,29 @@ status_messages <- c(
   converged = "The tolerance holds at the returned point.",
   max_iter = "The iteration limit was reached. Raise `max_iter` in tensor_control().",
   max_time = "The time limit was reached. Raise `max_time` in tensor_control().",
-  precision_limit = "Rounding errors keep the tolerance out of reach. Ask for a larger one.",
   unbounded = "The function has no minimum.",
   stopped = "The callback stopped the run.",
   no_progress = "The method made no progress."
 )
 
-# A result from the solver's own `fields` and from `run`, what results_add_run() wrote in C.
+# The verdict of `run`, which is what results_add_run() wrote in C, in words.
+run_message <- function(run) {
+  if (run$status == "precision_limit") {
+    return(sprintf(
+      "Rounding errors of about %.2g keep the tolerance out of reach. Ask for a larger one.",
+      run[["rounding"]]
+    ))
+  }
+  hint <- if (run$status %in% c("no_progress", "max_iter", "max_time")) run[["hint"]]
+  paste(c(run[["cause"]] %||% status_messages[[run$status]], hint), collapse = " ")
+}
+
+# A result from the solver's own `fields` and from `run`.
 new_fit <- function(fields, run, class = NULL) {
   new_stored(c(fields, list(
     converged = run$status == "converged",
     status = run$status,
-    message = run[["cause"]] %||% status_messages[[run$status]],
+    message = run_message(run),
     iterations = as.integer(run$iterations),
     counts = run$counts,
     trace = list2DF(run$trace)

@@ -12,8 +12,8 @@ solve_problem <- function(problem, start = NULL, tol = 1e-8, tol_gap = NULL, met
   control <- solver_control(control, default_max_iter(method, problem[["n"]]))
   run <- .Call(C_minimize, c(constants, list(
     problem = problem, start = start, tol = tol, tol_gap = tol_gap, method = method,
-    certify = certify, full_schedule = !control$early_stop && method %in% c("residual", "distance"),
-    control = control
+    certify = certify, control = control,
+    full_schedule = !control$early_stop && method %in% c("residual", "distance")
   )))
   if (!is.null(run[["infeasible_along"]])) explain_infeasible(problem, run$infeasible_along)
   fields <- c(point_fields(problem, run, start), list(method = method))
@@ -21,15 +21,7 @@ solve_problem <- function(problem, start = NULL, tol = 1e-8, tol_gap = NULL, met
     fields <- c(fields, list(primal = shape_primal(problem, run[["primal"]])),
                 run[c("primal_value", "gap", "infeasibility")])
   }
-  fit <- new_fit(fields, run)
-  if (fit$status %in% c("no_progress", "max_iter", "max_time")) {
-    fit$message <- paste(c(fit$message, run[["hint"]]), collapse = " ")
-  }
-  far <- isTRUE(fit$gradient_norm > 1e4 * tol)
-  if (fit$status == "precision_limit" && problem$kind == "custom" && far) {
-    fit$message <- paste(fit$message, "A kink, or the edge of a domain, has the same effect.")
-  }
-  fit
+  new_fit(fields, run)
 }
 
 point_fields <- function(problem, run, start) {

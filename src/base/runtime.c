@@ -147,7 +147,7 @@ bool runtime_expired(Runtime *runtime) {
     runtime->last_poll = now;
     runtime->poll(runtime);
   }
-  if (now - runtime->started >= runtime->max_time) runtime->expired = true;
+  if (now - runtime->started >= runtime->max_time - runtime->kept_time) runtime->expired = true;
   return runtime->expired;
 }
 

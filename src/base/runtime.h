@@ -15,6 +15,7 @@ typedef struct Runtime {
   int threads;   /* most threads that a parallel region may use */
   double memory; /* bytes that optional storage (kernels, dense factors) may take */
   double max_time;
+  double kept_time; /* the part of it that is set aside for a last pass */
   double started;
   double last_poll;
   bool expired;

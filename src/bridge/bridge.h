@@ -68,7 +68,7 @@ SEXP new_doubles(size_t length, const double *values);
 /* A monitor with the limit and the callback of `control`. It also feeds the progress bar. */
 Monitor *monitor_from_control(Runtime *runtime, SEXP control);
 
-/* Adds what new_fit() in R reads: status, cause, iterations, counts and trace. */
+/* Adds what new_fit() in R reads: status, cause, hint, rounding, iterations, counts and trace. */
 void results_add_run(Results *results, const Monitor *monitor, const Counts *counts);
 
 /* Shows the progress of the call's monitor, if `control` asks for it. */

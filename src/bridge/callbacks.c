@@ -52,7 +52,7 @@ static void call_back(const Callbacks *callbacks, const char *name, const double
   SEXP second = h ? bind_vector(frame, "h", callbacks->n, h, callbacks->names) : R_NilValue;
   SEXP call = PROTECT(h ? Rf_lang3(function, first, second) : Rf_lang2(function, first));
   SEXP raw = PROTECT(Rf_eval(call, frame));
-  SEXP result = PROTECT(TYPEOF(raw) == REALSXP ? raw : coerce_result(raw, name, frame));
+  SEXP result = PROTECT(TYPEOF(raw) == REALSXP && !Rf_isObject(raw) ? raw : coerce_result(raw, name, frame));
   if (TYPEOF(result) != REALSXP || (size_t)XLENGTH(result) != length)
     input_error("`%s` must return %.0f number%s, but it returned a result of length %.0f.", name,
                 (double)length, length == 1 ? "" : "s", (double)Rf_xlength(result));

@@ -3,6 +3,7 @@
 #include "bridge/problem.h"
 #include "kernels/vector.h"
 #include "methods/methods.h"
+#include "run/primal.h"
 #include "steps/tensor_step.h"
 
 #include <math.h>
@@ -65,7 +66,7 @@ static Method *find_method(const char *name) {
 static void add_point(Results *results, Oracle *oracle, const Point *point) {
   oracle_user_point(oracle, point->x, results_doubles(results, "par", oracle_user_size(oracle)));
   results_number(results, "value", point->value);
-  results_number(results, "gradient_norm", vector_norm(oracle->n, point->gradient));
+  results_number(results, "gradient_norm", oracle_gradient_norm(oracle, point));
 }
 
 static void add_primal(Results *results, Monitor *monitor) {
@@ -74,9 +75,9 @@ static void add_primal(Results *results, Monitor *monitor) {
   results_number(results, "primal_value", primal->value);
   results_number(results, "gap", primal->gap);
   results_number(results, "infeasibility", primal->infeasibility);
-  if (monitor->infeasible_along)
+  if (monitor->primal->infeasible_along)
     results_add(results, "infeasible_along",
-                new_doubles(monitor->oracle->n, monitor->infeasible_along));
+                new_doubles(monitor->oracle->n, monitor->primal->infeasible_along));
 }
 
 SEXP call_minimize(Runtime *runtime, SEXP args) {
@@ -90,6 +91,7 @@ SEXP call_minimize(Runtime *runtime, SEXP args) {
     monitor_watch_primal(monitor, field_number_or(args, "tol_gap", INFINITY),
                          strcmp(certify, "average") != 0, strcmp(certify, "last") != 0);
   const Point start = unpack_point(oracle, args, "start");
+  if (!monitor->primal) monitor_watch_values(monitor, &start);
   monitor->full_schedule = has_field(args, "full_schedule") && field_flag(args, "full_schedule");
   if (!monitor_offer(monitor, &start)) method(monitor, &start, &settings);
   if (!isfinite(monitor->best.value)) point_copy(oracle, &start, &monitor->best);
@@ -98,7 +100,6 @@ SEXP call_minimize(Runtime *runtime, SEXP args) {
   add_point(&results, oracle, &monitor->best);
   if (oracle->primal_size > 0) add_primal(&results, monitor);
   results_add_run(&results, monitor, &oracle->counts);
-  if (monitor->hint) results_string(&results, "hint", monitor->hint);
   return results_end(&results);
 }
 

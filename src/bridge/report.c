@@ -6,14 +6,17 @@
 /* A shorter solve is over before a progress bar could be read. */
 static const double PROGRESS_AFTER_SECONDS = 2;
 
-static bool call_back(Monitor *monitor, const double *x) {
+static bool call_back(const Monitor *monitor, const double *x) {
   const Host *host = monitor->runtime->host;
-  const Trace *trace = &monitor->trace;
+  const Trace *trace = &monitor->run->trace;
   Results state = results_begin();
   for (size_t k = 0; k < trace->columns; k++)
     results_number(&state, trace->names[k], trace->current[k]);
-  double *par = results_doubles(&state, "par", oracle_user_size(monitor->oracle));
-  oracle_user_point(monitor->oracle, x, par);
+  Oracle *oracle = monitor->oracle;
+  if (oracle)
+    oracle_user_point(oracle, x, results_doubles(&state, "par", oracle_user_size(oracle)));
+  else
+    results_add(&state, "par", new_doubles(monitor->answer_size, x));
   SEXP argument = PROTECT(results_end(&state));
   SEXP call = PROTECT(Rf_lang2(field_function(host->control, "callback"), argument));
   SEXP answer = Rf_eval(call, R_BaseEnv);
@@ -35,7 +38,7 @@ void report_progress(const Runtime *runtime) {
   if (!monitor || !has_field(host->control, "show_progress") ||
       runtime_elapsed(runtime) < PROGRESS_AFTER_SECONDS)
     return;
-  const double state[] = {monitor->iterations, monitor->best_error, monitor->tol};
+  const double state[] = {monitor->iterations, monitor->latest_error, monitor->tol};
   SEXP argument = PROTECT(new_doubles(sizeof state / sizeof *state, state));
   Rf_eval(PROTECT(Rf_lang2(field_function(host->control, "show_progress"), argument)), R_BaseEnv);
   UNPROTECT(2);
@@ -63,6 +66,8 @@ static SEXP trace_columns(const Trace *trace) {
 void results_add_run(Results *results, const Monitor *monitor, const Counts *counts) {
   results_string(results, "status", status_name(monitor->status));
   if (monitor->cause) results_string(results, "cause", monitor->cause);
+  if (monitor->hint) results_string(results, "hint", monitor->hint);
+  results_number(results, "rounding", monitor->rounding);
   results_number(results, "iterations", monitor->iterations);
   results_add(results, "counts", counts_vector(counts));
   results_add(results, "trace", trace_columns(&monitor->trace));

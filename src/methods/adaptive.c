@@ -164,13 +164,13 @@ AdaptiveOutcome adaptive_iterate(Adaptive *adaptive) {
       const double predicted =
           share * (full_slope - share * (full_slope - adaptive->step->decrease));
       const double decrease = measured_decrease(oracle, point, trial, h);
-      if (contradictions >= MOST_CONTRADICTIONS && values_indistinct(point, trial))
+      if (contradictions >= MOST_CONTRADICTIONS && values_indistinct(oracle, point, trial))
         return ADAPTIVE_NO_DESCENT;
       if (decrease < 0 && vector_dot(n, trial->gradient, h) < 0) contradictions++;
 
-      if (monitor_offer(adaptive->monitor, trial) && adaptive->monitor->status != STATUS_CONVERGED)
+      if (monitor_offer(adaptive->monitor, trial) && !monitor_converged(adaptive->monitor))
         return ADAPTIVE_DONE;
-      if (adaptive->monitor->status == STATUS_CONVERGED ||
+      if (monitor_converged(adaptive->monitor) ||
           (decrease > 0 && decrease >= SUFFICIENT * predicted)) {
         if (shortened > 0)
           adaptive->damping =
@@ -189,14 +189,15 @@ AdaptiveOutcome adaptive_iterate(Adaptive *adaptive) {
 
 void adaptive_give_up(const Adaptive *adaptive, AdaptiveOutcome outcome) {
   Monitor *monitor = adaptive->monitor;
-  if (outcome == ADAPTIVE_UNBOUNDED) monitor_end(monitor, STATUS_UNBOUNDED, NULL);
-  if (outcome == ADAPTIVE_ROUNDING) monitor_end(monitor, STATUS_PRECISION_LIMIT, NULL);
+  if (outcome == ADAPTIVE_UNBOUNDED) monitor_unbounded(monitor, NULL);
+  if (outcome == ADAPTIVE_ROUNDING) monitor_stuck(monitor, NULL);
   if (outcome == ADAPTIVE_NO_DESCENT)
-    monitor_end(monitor, STATUS_NO_PROGRESS,
-                "The function does not fall where its gradient says it should. The gradient may be "
-                "wrong (see check_derivatives()), or the function not smooth and convex.");
+    monitor_stuck(
+        monitor,
+        "The function does not fall where its gradient says it should. The gradient may be "
+        "wrong (see check_derivatives()), or the function not smooth and convex.");
   if (outcome == ADAPTIVE_BAD_HESSIAN)
-    monitor_end(
-        monitor, STATUS_NO_PROGRESS,
+    monitor_stuck(
+        monitor,
         "The Hessian is not finite. A derivative may be wrong, or the function not smooth.");
 }

@@ -25,7 +25,7 @@ typedef struct {
 
 /* Slow steps stall as those at the limit of precision do, but they gain between two stalls. */
 static bool is_merely_slow(Plain *plain) {
-  const double error = plain->adaptive->monitor->best_error;
+  const double error = plain->adaptive->monitor->least_error;
   const double value = plain->adaptive->point.value;
   const bool gained =
       error < 0.99 * plain->stalled_error || clearly_lower(value, plain->stalled_value);
@@ -55,6 +55,7 @@ void auto_minimize(Monitor *monitor, const Point *start, const Settings *setting
   Safeguard *safeguard = NULL;
   FallWatch *fall = fall_watch_new(monitor, start);
   point_copy(oracle, start, &adaptive->point);
+  monitor->descends = true;
   monitor_offer(monitor, start);
   monitor_note(monitor, "accelerated", 0);
 

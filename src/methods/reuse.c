@@ -74,7 +74,7 @@ void reuse_factor(Reuse *reuse) {
 
     const double left = -vector_dot(n, trial->gradient, step) / slope;
     if (left < 0) stretch = 1;
-    if (monitor->status == STATUS_CONVERGED ||
+    if (monitor_converged(monitor) ||
         measured_decrease(oracle, point, trial, step) >= SUFFICIENT * slope) {
       point_swap(point, trial);
       if (left > SLOPE_LEFT) stretch *= STRETCH;

@@ -43,7 +43,7 @@ Safeguard *safeguard_new(Monitor *monitor, const Point *start, const Metric *met
   Safeguard *safeguard = runtime_alloc(monitor->runtime, 1, sizeof(Safeguard));
   *safeguard =
       (Safeguard){.stepper = stepper,
-                  .estimate = estimate_new(stepper->problem, 1, 2, monitor->average_counts),
+                  .estimate = estimate_new(stepper->problem, 1, 2, monitor_takes_averages(monitor)),
                   .start = start,
                   .point = point_new(&stepper->problem->oracle),
                   .candidate = point_new(&stepper->problem->oracle),
@@ -59,7 +59,8 @@ static void begin(Safeguard *safeguard, const double *seen) {
       DISTANCE_GROWTH * fmax(stepper->length, regularized_distance(problem, seen));
   if (!safeguard->estimate->average) {
     const double reach = 2 * safeguard->distance + metric_norm(problem->metric, problem->centre);
-    const double epsilon = fmin(stepper_tolerance(stepper), stepper->monitor->tol_gap / reach);
+    const double epsilon =
+        fmin(stepper_tolerance(stepper), monitor_tol_gap(stepper->monitor) / reach);
     problem->mu = epsilon / (4 * safeguard->distance);
   }
   regularized_adopt(problem, safeguard->start, &safeguard->point);

@@ -48,7 +48,7 @@ static double descending_length(Stepper *stepper, const Point *start, double len
     vector_combine(oracle->n, 1, start->x, -cut, stepper->step->direction, probe.x);
     oracle_evaluate(oracle, &probe);
     if (probe.value < start->value) return cut;
-    if (values_indistinct(start, &probe)) break;
+    if (values_indistinct(oracle, start, &probe)) break;
   }
   return length;
 }
@@ -110,7 +110,8 @@ bool stepper_take(Stepper *stepper, double multiple) {
     const bool taken = take_once(stepper);
     if (taken && step->lipschitz <= stepper->lipschitz) return true;
     if (!stepper->adapts) {
-      if (taken && !values_indistinct(&step->from, &step->to)) stepper->monitor->hint = TOO_SMALL;
+      if (taken && !values_indistinct(stepper->monitor->oracle, &step->from, &step->to))
+        stepper->monitor->hint = TOO_SMALL;
       return taken;
     }
     if (runtime_expired(stepper->monitor->runtime) || step->to.value == -INFINITY) break;
@@ -131,22 +132,18 @@ void stepper_relax(Stepper *stepper) {
 static void audit(Stepper *stepper) {
   Monitor *monitor = stepper->monitor;
   const TensorStep *step = stepper->step;
-  if (monitor->best_error < 0.99 * stepper->least_error || monitor->best_error <= monitor->tol) {
-    stepper->least_error = monitor->best_error;
+  if (monitor->least_error < 0.99 * stepper->least_error || monitor->least_error <= monitor->tol) {
+    stepper->least_error = monitor->least_error;
     stepper->improved_at = monitor->iterations;
-    stepper->strikes = stepper->rounding_strikes = 0;
+    stepper->strikes = 0;
     return;
   }
-  const bool hidden = values_indistinct(&step->from, &step->to);
+  const bool hidden = values_indistinct(stepper->monitor->oracle, &step->from, &step->to);
   const bool swallowed = metric_dual_norm(step->metric, step->to.gradient) <= step->rounding;
   const bool rose = !hidden && step->to.value > step->from.value;
   if (!(step->misfit > 1 || rose || swallowed || (hidden && stepper->raised))) return;
-  stepper->rounding_strikes += hidden || swallowed;
   if (++stepper->strikes < SPARE_STRIKES + stepper->improved_at) return;
-  if (stepper->rounding_strikes > stepper->strikes / 2)
-    monitor_end(monitor, STATUS_PRECISION_LIMIT, NULL);
-  else
-    monitor_end(monitor, STATUS_NO_PROGRESS, monitor->hint ? NULL : NOT_SMOOTH);
+  monitor_stuck(monitor, monitor->hint ? NULL : NOT_SMOOTH);
 }
 
 bool stepper_iteration(Stepper *stepper, const Point *point, const Estimate *estimate) {
@@ -160,17 +157,16 @@ bool stepper_iteration(Stepper *stepper, const Point *point, const Estimate *est
   audit(stepper);
   fall_watch_check(stepper->fall, &inner);
   stepper_relax(stepper);
-  return monitor->status != STATUS_RUNNING;
+  return monitor_done(monitor);
 }
 
 void stepper_give_up(Stepper *stepper, const Point *point) {
   Monitor *monitor = stepper->monitor;
   if (monitor_done(monitor)) return;
-  if (stepper->step->to.value == -INFINITY) monitor_end(monitor, STATUS_UNBOUNDED, NULL);
-  if (stepper->rounding_strikes > 0) monitor_end(monitor, STATUS_PRECISION_LIMIT, NULL);
-  if (monitor->status == STATUS_RUNNING && !stepper->adapts && !monitor->hint)
+  if (stepper->step->to.value == -INFINITY) monitor_unbounded(monitor, NULL);
+  if (!stepper->adapts && !monitor->hint)
     monitor->hint = "Or `lipschitz` is too small: raise it, or leave it NULL to have it adapted.";
-  monitor_end(monitor, STATUS_NO_PROGRESS, monitor->hint == TOO_SMALL ? NULL : NOT_SMOOTH);
+  monitor_stuck(monitor, monitor->hint == TOO_SMALL ? NULL : NOT_SMOOTH);
   const Point inner = regularized_inner(stepper->problem, point);
   fall_watch_check(stepper->fall, &inner);
 }

@@ -3,6 +3,7 @@
 #ifndef TENSOROPT_STEPPER_H
 #define TENSOROPT_STEPPER_H
 
+#include "run/primal.h"
 #include "run/unbounded.h"
 #include "methods/estimate.h"
 #include "methods/methods.h"
@@ -22,7 +23,7 @@ typedef struct {
 
   /* Signs that the run is lost, since the monitor's error last fell. */
   bool raised; /* whether the last step had to raise M_p */
-  double strikes, rounding_strikes, least_error, improved_at;
+  double strikes, least_error, improved_at;
 } Stepper;
 
 Stepper *stepper_new(Monitor *monitor, const Point *start, const Settings *settings);

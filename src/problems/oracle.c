@@ -88,9 +88,27 @@ void oracle_diagonal(Oracle *oracle, const Point *at, double *out) {
     vector_fill(oracle->n, 0, out);
 }
 
+double oracle_clamp(const Oracle *oracle, size_t j, double x) {
+  if (!oracle->lower) return x;
+  return x < oracle->lower[j] ? oracle->lower[j] : x > oracle->upper[j] ? oracle->upper[j] : x;
+}
+
+bool oracle_is_held(const Oracle *oracle, size_t j, double x, double slope) {
+  return oracle->lower &&
+         ((x <= oracle->lower[j] && slope >= 0) || (x >= oracle->upper[j] && slope <= 0));
+}
+
+double oracle_gradient_norm(const Oracle *oracle, const Point *at) {
+  if (!oracle->lower) return vector_norm(oracle->n, at->gradient);
+  double norm = 0;
+  for (size_t j = 0; j < oracle->n; j++)
+    if (!oracle_is_held(oracle, j, at->x[j], at->gradient[j])) norm = hypot(norm, at->gradient[j]);
+  return norm;
+}
+
 double oracle_error(Oracle *oracle, const Point *at) {
   if (oracle->table->error) return oracle->table->error(oracle, at);
-  return vector_norm(oracle->n, at->gradient) + at->gradient_noise;
+  return oracle_gradient_norm(oracle, at) + at->gradient_noise;
 }
 
 bool oracle_has_room(const Oracle *oracle, double matrices) {

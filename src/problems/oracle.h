@@ -35,8 +35,11 @@ typedef struct {
   /* The Hessian's diagonal or a stand-in, to precondition conjugate gradients. Default: 0. */
   void (*diagonal)(Oracle *oracle, const Point *at, double *out);
 
-  /* The quantity that `tol` bounds. Default: the Euclidean norm of the gradient plus its noise. */
+  /* The quantity that `tol` bounds. Default: oracle_gradient_norm() plus the gradient's noise. */
   double (*error)(Oracle *oracle, const Point *at);
+  /* A bound on the rounding in that error. Default: measured, by error() of differences of
+   * gradients, which must then be a norm of at->gradient. */
+  double (*rounding)(Oracle *oracle, const Point *at);
   /* Writes the `user_size` numbers that the user knows the point as. Default: x itself. */
   void (*user_point)(Oracle *oracle, const double *x, double *out);
 
@@ -76,6 +79,11 @@ struct Oracle {
   size_t user_size;   /* read only with user_point() */
   size_t primal_size; /* 0 unless this is a dual */
   int max_order;      /* highest derivative on offer, at least 2 */
+  /* The box that x must keep to, n numbers each; both are NULL without one. Only the default method
+   * takes a box. */
+  const double *lower, *upper;
+  /* Where it is below 1, the size of the terms that a value near 0 was summed from; else 0. */
+  double value_unit;
   /* Rough operation counts, by which solvers and orders are chosen. An infinite `hessian_cost`
    * rules dense factors out. */
   double product_cost; /* one gradient, hvp or directional derivative */
@@ -105,6 +113,12 @@ void oracle_hvp(Oracle *oracle, const Point *at, const double *h, double *out);
 void oracle_hessian(Oracle *oracle, const Point *at, double *out);
 void oracle_directional(Oracle *oracle, const Point *at, int k, const double *h, double *out);
 void oracle_diagonal(Oracle *oracle, const Point *at, double *out);
+/* x for coordinate j, moved into the box. */
+double oracle_clamp(const Oracle *oracle, size_t j, double x);
+/* Whether coordinate j rests on a bound that this slope pushes it against. */
+bool oracle_is_held(const Oracle *oracle, size_t j, double x, double slope);
+/* The Euclidean norm of the gradient, without the coordinates that are held. */
+double oracle_gradient_norm(const Oracle *oracle, const Point *at);
 double oracle_error(Oracle *oracle, const Point *at);
 size_t oracle_user_size(const Oracle *oracle);
 void oracle_user_point(Oracle *oracle, const double *x, double *out);

@@ -9,14 +9,18 @@ static const double VALUE_NOISE = 1e-13;
 
 bool clearly_lower(double value, double other) { return value < other - VALUE_NOISE * fabs(other); }
 
-bool values_indistinct(const Point *from, const Point *to) {
-  return fabs(from->value - to->value) <= VALUE_NOISE * (1 + fabs(from->value));
+double value_rounding(const Oracle *oracle, double value) {
+  return VALUE_NOISE * ((oracle->value_unit > 0 ? oracle->value_unit : 1) + fabs(value));
+}
+
+bool values_indistinct(const Oracle *oracle, const Point *from, const Point *to) {
+  return fabs(from->value - to->value) <= value_rounding(oracle, from->value);
 }
 
 /* A convex function falls by no more than its first slope promises, and no less than its last. A
  * fall far outside shows values that cancellation has made noisier than VALUE_NOISE. */
 bool decrease_hidden(const Oracle *oracle, const Point *from, const Point *to, const double *h) {
-  if (values_indistinct(from, to)) return true;
+  if (values_indistinct(oracle, from, to)) return true;
   if (!oracle->trusted) return false;
   const double most = -vector_dot(oracle->n, from->gradient, h);
   const double least = -vector_dot(oracle->n, to->gradient, h);

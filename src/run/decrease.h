@@ -7,8 +7,11 @@
 /* Whether `value` is below `other` by more than rounding errors of their size. */
 bool clearly_lower(double value, double other);
 
+/* How far rounding errors may have moved a value of this size. */
+double value_rounding(const Oracle *oracle, double value);
+
 /* Whether rounding errors may explain the difference of the two values. */
-bool values_indistinct(const Point *from, const Point *to);
+bool values_indistinct(const Oracle *oracle, const Point *from, const Point *to);
 
 /* Whether rounding errors hide f(from) - f(to), for the step h between the points. */
 bool decrease_hidden(const Oracle *oracle, const Point *from, const Point *to, const double *h);

@@ -1,6 +1,7 @@
 #include "run/unbounded.h"
 
 #include "kernels/vector.h"
+#include "run/primal.h"
 
 #include <math.h>
 
@@ -27,6 +28,9 @@ static const double STRAIGHT = 0.99;
 static const double RAY_EXPONENT = 8;
 static const double RAY_GROWTH = 100;
 
+static const char *const NO_DUAL_MINIMUM =
+    "The dual function has no minimum: the constraints seem infeasible.";
+
 FallWatch *fall_watch_new(Monitor *monitor, const Point *start) {
   const size_t n = monitor->oracle->n;
   FallWatch *watch = runtime_alloc(monitor->runtime, 1, sizeof(FallWatch));
@@ -35,8 +39,8 @@ FallWatch *fall_watch_new(Monitor *monitor, const Point *start) {
                        .mark = runtime_doubles(monitor->runtime, n),
                        .start_value = start->value,
                        .mark_value = start->value,
-                       .mark_gradient = vector_norm(n, start->gradient),
-                       .next_look = monitor->iterations + 2,
+                       .mark_gradient = oracle_gradient_norm(monitor->oracle, start),
+                       .next_look = monitor->run->iterations + 2,
                        .direction = runtime_doubles(monitor->runtime, n)};
   vector_copy(n, start->x, watch->start);
   vector_copy(n, start->x, watch->mark);
@@ -61,7 +65,7 @@ static bool is_infeasible(FallWatch *watch, const Point *point) {
   const bool proved = proves(watch, 1, point->x, -1, watch->mark) ||
                       proves(watch, -1, point->gradient, 0, point->x) ||
                       proves(watch, 1, point->x, -1, watch->start);
-  if (proved) monitor->infeasible_along = watch->direction;
+  if (proved && monitor->primal) monitor->primal->infeasible_along = watch->direction;
   return proved;
 }
 
@@ -104,21 +108,18 @@ void fall_watch_check(FallWatch *watch, const Point *point) {
   const Status status = monitor->status;
   const bool stuck = status == STATUS_NO_PROGRESS || status == STATUS_PRECISION_LIMIT;
   const bool failed = stuck || status == STATUS_UNBOUNDED || status == STATUS_MAX_ITER;
-  if (!failed && (status != STATUS_RUNNING || monitor->iterations < watch->next_look)) return;
+  if (!failed && (status != STATUS_RUNNING || monitor->run->iterations < watch->next_look)) return;
 
-  const double gradient = vector_norm(n, point->gradient);
+  const double gradient = oracle_gradient_norm(monitor->oracle, point);
   const bool halved = gradient <= watch->mark_gradient / 2;
   if (halved || !(watch->fall_at_halving > 0))
     watch->fall_at_halving = watch->start_value - point->value;
   if ((failed || !halved) &&
       (is_infeasible(watch, point) || seems_bottomless(watch, point, stuck))) {
-    monitor->status = STATUS_UNBOUNDED;
-    monitor->cause = monitor->oracle->primal_size == 0
-                         ? NULL
-                         : "The dual function has no minimum: the constraints seem infeasible.";
+    monitor_unbounded(monitor, monitor->primal ? NO_DUAL_MINIMUM : NULL);
   }
   vector_copy(n, point->x, watch->mark);
   watch->mark_value = point->value;
   if (halved) watch->mark_gradient = gradient;
-  watch->next_look = monitor->iterations + fmax(2, LOOK_SPACING * monitor->iterations);
+  watch->next_look = monitor->run->iterations + fmax(2, LOOK_SPACING * monitor->run->iterations);
 }

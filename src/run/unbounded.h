@@ -10,8 +10,8 @@ FallWatch *fall_watch_new(Monitor *monitor, const Point *start);
 
 /* To be called with the current point after each iteration, and once more when a method gives up.
  * It may end the run as unbounded, in place of any other failure, and on a dual it then sets
- * monitor->infeasible_along if the oracle accepts a proof. It costs next to nothing while the
- * gradient keeps halving. */
+ * the primal side's `infeasible_along` if the oracle accepts a proof. It costs next to nothing
+ * while the gradient keeps halving. */
 void fall_watch_check(FallWatch *watch, const Point *point);
 
 #endif

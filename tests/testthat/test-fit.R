@@ -104,7 +104,7 @@ test_that("limits and callbacks end every method at its best point", {
     run <- function(...) gradnorm_min(problem, method = method, control = list(...))
     fit <- expect_ending(run(max_iter = 12), "max_iter")
     expect_identical(fit$trace$iteration, as.double(1:12))
-    expect_lte(fit$gradient_norm, min(fit$trace$gradient_norm))
+    expect_lte(fit$value, min(fit$trace$value))
     expect_identical(expect_ending(run(max_iter = 0), "max_iter")$par, numeric(90))
     expect_ending(run(max_time = 0), "max_time")
     fit <- expect_ending(run(callback = function(state) state$iteration < 3), "stopped")

@@ -17,7 +17,7 @@ Atd *atd_new(Monitor *monitor, const Point *start, const Settings *settings) {
   Stepper *stepper = stepper_new(monitor, start, settings);
   Atd *atd = runtime_alloc(monitor->runtime, 1, sizeof(Atd));
   *atd = (Atd){.stepper = stepper,
-               .estimate = estimate_new(stepper->problem, 1, 2, monitor->average_counts),
+               .estimate = estimate_new(stepper->problem, 1, 2, monitor_takes_averages(monitor)),
                .point = point_new(&stepper->problem->oracle)};
   regularized_adopt(stepper->problem, start, &atd->point);
   atd_restart(atd);

@@ -25,7 +25,7 @@ void distance_minimize(Monitor *monitor, const Point *start, const Settings *set
     double radius = first_distance(restarts);
     /* On a dual, |gap| = |<lambda, grad phi>| <= (2 R + |lambda_0|) |grad phi|. */
     const double reach = 2 * radius + metric_norm(atd->stepper->step->metric, atd->point.x);
-    restarts->epsilon = fmin(restarts->epsilon, monitor->tol_gap / reach);
+    restarts->epsilon = fmin(restarts->epsilon, monitor_tol_gap(monitor) / reach);
     const double mu = settings->strong_convexity > 0 ? settings->strong_convexity
                                                      : restarts->epsilon / (4 * radius);
     restarts_begin(restarts, mu);

@@ -81,12 +81,12 @@ void nesterov_minimize(Monitor *monitor, const Point *start, const Settings *set
   const double theta = schedule_factor(p, multiple, settings->tight || !scheduled);
   if (settings->tight) stepper->most_misfit = 1 / multiple;
 
-  Nesterov method = {
-      .stepper = stepper,
-      .estimate = estimate_new(stepper->problem, C / tgamma(p + 1), p + 1, monitor->average_counts),
-      .point = point_new(&stepper->problem->oracle),
-      .multiple = multiple,
-      .a = theta / pow(p + 1, p + 1)};
+  Nesterov method = {.stepper = stepper,
+                     .estimate = estimate_new(stepper->problem, C / tgamma(p + 1), p + 1,
+                                              monitor_takes_averages(monitor)),
+                     .point = point_new(&stepper->problem->oracle),
+                     .multiple = multiple,
+                     .a = theta / pow(p + 1, p + 1)};
   regularized_adopt(stepper->problem, start, &method.point);
   estimate_restart(method.estimate, &method.point);
   for (size_t k = 0;; k++) {

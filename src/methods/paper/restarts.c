@@ -6,8 +6,6 @@
 
 /* An epoch this long is restarted once its least gradient is STALE iterations old. */
 static const double LONG_EPOCH = 500, STALE = 100;
-/* A gradient within this multiple of its rounding error cannot be expected to fall. */
-static const double NEAR_ROUNDING = 100;
 
 Restarts *restarts_new(Monitor *monitor, const Point *start, const Settings *settings) {
   Atd *atd = atd_new(monitor, start, settings);
@@ -31,7 +29,7 @@ void restarts_begin(Restarts *restarts, double mu) {
   regularized_adopt(problem, &start, &atd->point);
   restarts->distance = restarts->fall = 0;
   restarts->start_value = start.value;
-  restarts->start_error = atd->stepper->monitor->best_error;
+  restarts->start_error = atd->stepper->monitor->least_error;
   monitor_note(atd->stepper->monitor, "restart", restarts->count);
   monitor_note(atd->stepper->monitor, "mu", mu);
 }
@@ -62,7 +60,7 @@ bool restarts_epoch(Restarts *restarts, double least_A) {
   const double every = restarts->settings->restart_every;
   double length = 0, least_gradient = INFINITY, least_at = 0;
   /* The schedule is finite, and its last epochs may well be lost in rounding. */
-  atd->stepper->strikes = atd->stepper->rounding_strikes = 0;
+  atd->stepper->strikes = 0;
   restart(restarts);
   while (atd->estimate->A < least_A) {
     /* A forced restart proves nothing, so the epoch starts again and the schedule waits. */
@@ -115,18 +113,15 @@ bool restarts_finish(Restarts *restarts, const char *too_small) {
   if (refuted(restarts)) return !monitor_done(monitor);
   if (monitor_conclude(monitor, &end)) return false;
 
-  const bool halved = monitor->best_error <= restarts->start_error / 2;
+  const bool halved = monitor->least_error <= restarts->start_error / 2;
   if (restarts->gradient_norm <= restarts->epsilon && restarts->gradient_norm > 0) {
-    const double for_gap = monitor->tol_gap / metric_norm(stepper->step->metric, end.x);
+    const double for_gap = monitor_tol_gap(monitor) / metric_norm(stepper->step->metric, end.x);
     restarts->epsilon = fmin(restarts->gradient_norm, for_gap) / 2;
     if (end.gradient_noise < monitor->tol) return true;
   }
   if (halved && stepper->adapts && isfinite(fmin(restarts->most_distance, restarts->most_fall)))
     return true;
-  const double floor = NEAR_ROUNDING * stepper->step->rounding;
-  if (restarts->gradient_norm <= floor || (stepper->adapts && !too_small))
-    monitor_end(monitor, STATUS_PRECISION_LIMIT, NULL);
-  monitor_end(monitor, STATUS_NO_PROGRESS, too_small);
+  monitor_stuck(monitor, too_small);
   fall_watch_check(stepper->fall, &end);
   return false;
 }
