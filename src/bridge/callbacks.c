@@ -1,19 +1,12 @@
 /* Problems that are defined by R functions. */
 #include "bridge/problem.h"
 
-#include "bridge/design.h"
+#include "bridge/callbacks.h"
 #include "kernels/vector.h"
 #include "problems/custom.h"
-#include "problems/lagrangian.h"
 
 #include <stdio.h>
 #include <string.h>
-
-typedef struct {
-  SEXP problem;
-  SEXP names; /* of the first argument, or R_NilValue */
-  size_t n;   /* the length of each argument */
-} Callbacks;
 
 static SEXP bind_vector(SEXP frame, const char *name, size_t n, const double *x, SEXP names) {
   SEXP symbol = Rf_install(name);
@@ -40,10 +33,8 @@ static SEXP coerce_result(SEXP result, const char *name, SEXP frame) {
   return result;
 }
 
-/* Calls the problem's function `name` on fresh copies of x and, if not NULL, h. It is called by its
- * name, so that an error reads "Error in gr(x)". */
-static void call_back(const Callbacks *callbacks, const char *name, const double *x,
-                      const double *h, size_t length, double *out) {
+void call_back(const Callbacks *callbacks, const char *name, const double *x, const double *h,
+               size_t length, double *out) {
   SEXP frame = PROTECT(R_NewEnv(R_BaseEnv, FALSE, 0));
   SEXP function = Rf_install(name);
   Rf_defineVar(function, field_function(callbacks->problem, name), frame);
@@ -52,7 +43,8 @@ static void call_back(const Callbacks *callbacks, const char *name, const double
   SEXP second = h ? bind_vector(frame, "h", callbacks->n, h, callbacks->names) : R_NilValue;
   SEXP call = PROTECT(h ? Rf_lang3(function, first, second) : Rf_lang2(function, first));
   SEXP raw = PROTECT(Rf_eval(call, frame));
-  SEXP result = PROTECT(TYPEOF(raw) == REALSXP && !Rf_isObject(raw) ? raw : coerce_result(raw, name, frame));
+  SEXP result =
+      PROTECT(TYPEOF(raw) == REALSXP && !Rf_isObject(raw) ? raw : coerce_result(raw, name, frame));
   if (TYPEOF(result) != REALSXP || (size_t)XLENGTH(result) != length)
     input_error("`%s` must return %.0f number%s, but it returned a result of length %.0f.", name,
                 (double)length, length == 1 ? "" : "s", (double)Rf_xlength(result));
@@ -83,21 +75,7 @@ static void user_third(void *data, const double *x, const double *h, double *out
   call_back(data, "third", x, h, ((const Callbacks *)data)->n, out);
 }
 
-static double user_f(void *data, const double *x) {
-  double value = 0;
-  call_back(data, "f", x, NULL, 1, &value);
-  return value;
-}
-
-static void user_argmin(void *data, const double *s, double *out) {
-  call_back(data, "argmin", s, NULL, ((const Callbacks *)data)->n, out);
-}
-
-static void user_d_argmin(void *data, const double *s, const double *h, double *out) {
-  call_back(data, "d_argmin", s, h, ((const Callbacks *)data)->n, out);
-}
-
-static Callbacks *callbacks_new(Runtime *runtime, SEXP problem, size_t n, SEXP names) {
+Callbacks *callbacks_new(Runtime *runtime, SEXP problem, size_t n, SEXP names) {
   const bool named = TYPEOF(names) == STRSXP && (size_t)XLENGTH(names) == n;
   Callbacks *callbacks = runtime_alloc(runtime, 1, sizeof(Callbacks));
   *callbacks = (Callbacks){problem, named ? names : R_NilValue, n};
@@ -139,14 +117,4 @@ SEXP call_partials(Runtime *runtime, SEXP args) {
     steps[j] = partial.step;
   }
   return results_end(&results);
-}
-
-Oracle *unpack_lagrangian(Runtime *runtime, SEXP problem) {
-  const Design *design = unpack_design(runtime, problem, "design");
-  const UserPrimal user = {
-      .data = callbacks_new(runtime, problem, design->rows, field(problem, "primal_names")),
-      .value = user_f,
-      .argmin = user_argmin,
-      .argmin_derivative = has_field(problem, "d_argmin") ? user_d_argmin : NULL};
-  return lagrangian_new(runtime, user, design, field_doubles(problem, "b", design->columns));
 }

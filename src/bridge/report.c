@@ -6,7 +6,7 @@
 /* A shorter solve is over before a progress bar could be read. */
 static const double PROGRESS_AFTER_SECONDS = 2;
 
-static bool call_back(const Monitor *monitor, const double *x) {
+static bool report_iteration(const Monitor *monitor, const double *x) {
   const Host *host = monitor->runtime->host;
   const Trace *trace = &monitor->run->trace;
   Results state = results_begin();
@@ -27,7 +27,7 @@ static bool call_back(const Monitor *monitor, const double *x) {
 
 Monitor *monitor_from_control(Runtime *runtime, SEXP control) {
   Monitor *monitor = monitor_new(runtime, field_number(control, "max_iter"));
-  if (has_field(control, "callback")) monitor->report = call_back;
+  if (has_field(control, "callback")) monitor->report = report_iteration;
   ((Host *)runtime->host)->monitor = monitor;
   return monitor;
 }

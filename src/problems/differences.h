@@ -7,6 +7,7 @@
 /* A function with as many derivatives as its author wrote; the others are NULL. */
 typedef struct {
   size_t n;
+  const double *sizes; /* the typical size of each variable; NULL means 1 */
   void *data;
   double (*value)(void *data, const double *x);
   void (*gradient)(void *data, const double *x, double *out);

@@ -69,6 +69,17 @@ typedef struct {
   bool (*proves_infeasible)(Oracle *oracle, const double *direction);
   /* Optional. Moves a direction that nearly proves it closer to one that does. */
   void (*sharpen_proof)(Oracle *oracle, double *direction);
+  /* The size of each row of A x = b at this point, and the rounding of its residual. */
+  void (*row_sizes)(Oracle *oracle, const Point *at, double *size, double *rounding);
+  /* Optional. How far x(lambda) is seen to miss the Lagrangian's minimum; `slack` is harmless. */
+  double (*primal_excess)(Oracle *oracle, const Point *at, double slack);
+
+  /* For a problem with a reg. */
+
+  /* The same problem at `factor` times its reg. */
+  Oracle *(*smoother)(Oracle *oracle, double factor);
+  /* The spread of its exponents at this point, in units of reg. */
+  double (*sharpness)(Oracle *oracle, const Point *at);
 } OracleTable;
 
 struct Oracle {

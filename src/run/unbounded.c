@@ -1,7 +1,7 @@
 #include "run/unbounded.h"
 
 #include "kernels/vector.h"
-#include "run/primal.h"
+#include "run/infeasible.h"
 
 #include <math.h>
 
@@ -45,28 +45,6 @@ FallWatch *fall_watch_new(Monitor *monitor, const Point *start) {
   vector_copy(n, start->x, watch->start);
   vector_copy(n, start->x, watch->mark);
   return watch;
-}
-
-/* Whether the oracle accepts a x + b y as a proof. */
-static bool proves(FallWatch *watch, double a, const double *x, double b, const double *y) {
-  Oracle *oracle = watch->monitor->oracle;
-  double *direction = watch->direction;
-  vector_combine(oracle->n, a, x, b, y, direction);
-  const double length = vector_norm(oracle->n, direction);
-  if (!isnormal(length)) return false;
-  vector_scale(oracle->n, 1 / length, direction, direction);
-  if (oracle->table->sharpen_proof) oracle->table->sharpen_proof(oracle, direction);
-  return oracle->table->proves_infeasible(oracle, direction);
-}
-
-static bool is_infeasible(FallWatch *watch, const Point *point) {
-  Monitor *monitor = watch->monitor;
-  if (!monitor->oracle->table->proves_infeasible) return false;
-  const bool proved = proves(watch, 1, point->x, -1, watch->mark) ||
-                      proves(watch, -1, point->gradient, 0, point->x) ||
-                      proves(watch, 1, point->x, -1, watch->start);
-  if (proved && monitor->primal) monitor->primal->infeasible_along = watch->direction;
-  return proved;
 }
 
 static bool is_bottomless(const FallWatch *watch, double value, double exponent) {
@@ -115,7 +93,8 @@ void fall_watch_check(FallWatch *watch, const Point *point) {
   if (halved || !(watch->fall_at_halving > 0))
     watch->fall_at_halving = watch->start_value - point->value;
   if ((failed || !halved) &&
-      (is_infeasible(watch, point) || seems_bottomless(watch, point, stuck))) {
+      (infeasible_proved(monitor, point, watch->mark, watch->start, watch->direction) ||
+       seems_bottomless(watch, point, stuck))) {
     monitor_unbounded(monitor, monitor->primal ? NO_DUAL_MINIMUM : NULL);
   }
   vector_copy(n, point->x, watch->mark);

@@ -1,0 +1,12 @@
+/* Proofs that a dual falls for ever, from the way that a run has taken. */
+#ifndef TENSOROPT_INFEASIBLE_H
+#define TENSOROPT_INFEASIBLE_H
+
+#include "run/monitor.h"
+
+/* Whether the oracle accepts a direction found from `point`, an earlier point `mark` and the
+ * `start`. It is left in `direction`, which then becomes the primal side's `infeasible_along`. */
+bool infeasible_proved(Monitor *monitor, const Point *point, const double *mark,
+                       const double *start, double *direction);
+
+#endif
