@@ -52,13 +52,13 @@
 #' sharp <- sinkhorn_barycenter(bells, cost_grid(100), reg = 4, debias = TRUE)
 #' sqrt(sum(sharp$barycenter * (1:100 - 50)^2))
 #' @export
-sinkhorn_barycenter <- function(histograms, cost, reg, weights = NULL, debias = FALSE,
+sinkhorn_barycenter <- function(histograms, cost, reg = NULL, weights = NULL, debias = FALSE,
                                 tol = if (debias) 1e-6 else 1e-9, control = tensor_control()) {
   debias <- check_flag(debias, "debias")
   cost <- as_cost(cost)
   if (is.matrix(cost)) .Call(C_cost_size, list(cost = cost))
   if (debias) check_debiasing_cost(cost)
-  masses <- as_histograms(histograms, cost_size(cost)[1])
+  masses <- as_histograms(histograms, cost)
   weights <- barycenter_weights(weights, masses)
   masses <- masses[, weights > 0, drop = FALSE]
   check_workspace(
@@ -69,7 +69,7 @@ sinkhorn_barycenter <- function(histograms, cost, reg, weights = NULL, debias = 
   task <- list(
     cost = if (debias) cost else transposed_cost(cost), histograms = masses,
     weights = weights[weights > 0], support = barycenter_support(masses, cost, which(weights > 0)),
-    reg = check_positive(reg, "reg"), tol = check_positive(tol, "tol"), debias = debias,
+    reg = as_reg(reg, list(cost)), tol = check_positive(tol, "tol"), debias = debias,
     control = solver_control(control, max_iter = 5000)
   )
   alike <- debias && all(masses == masses[, 1])

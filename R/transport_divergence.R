@@ -14,7 +14,9 @@
 #'   a warning of class `tensoropt_not_converged`.
 #' @param control See [tensor_control()]. `max_time` is for the three solves together. If it runs
 #'   out before the last one, the result is `NA`.
-#' @return A number. With `gradient = TRUE`, its attribute `"gradient"` is a list:
+#' @return A number. With `reg = NULL`, its attribute `"reg"` is the one chosen; give it as `reg` to
+#'   compare divergences between moving points. With `gradient = TRUE`, its attribute `"gradient"`
+#'   is a list:
 #'   * `a`, `b`: the derivatives in the masses as they were given, before their scaling to total 1.
 #'     So `sum(a * gradient$a)` is 0. At an empty bin the derivative is one-sided.
 #'   * `x`, `y`: for a cost from [cost_points()], the derivatives in the points' coordinates. For
@@ -30,7 +32,7 @@
 #' moved <- setosa - 25 * attr(loss, "gradient")$x
 #' sinkhorn_divergence(NULL, NULL, cost_points(moved, virginica), 0.05)
 #' @export
-sinkhorn_divergence <- function(a, b, cost, reg, gradient = FALSE, tol = 1e-9,
+sinkhorn_divergence <- function(a, b, cost, reg = NULL, gradient = FALSE, tol = 1e-9,
                                 control = tensor_control()) {
   gradient <- check_flag(gradient, "gradient")
   costs <- divergence_costs(cost)
@@ -55,6 +57,7 @@ sinkhorn_divergence <- function(a, b, cost, reg, gradient = FALSE, tol = 1e-9,
   }
   # The entropies of the masses cancel, which leaves the dual values.
   value <- (fits[[2]]$value + fits[[3]]$value) / 2 - fits[[1]]$value
+  if (is.null(reg)) attr(value, "reg") <- between$reg
   if (gradient) {
     attr(value, "gradient") <- c(
       list(a = mass_gradient(a, fits[[1]]$f, fits[[2]]),

@@ -13,7 +13,9 @@
 #'   tables. Each is scaled to total 1, and `NULL` is uniform. Bins may be empty.
 #' @param cost A matrix, a `dist`, or the result of [cost_points()] or [cost_grid()]. `Inf` forbids
 #'   a pair. If no plan is left, the error has the class `tensoropt_infeasible`.
-#' @param reg The regularization, in the units of `cost`.
+#' @param reg The regularization, in the units of `cost`. A smaller one gives a sharper plan. `NULL`
+#'   takes a hundredth of the typical cost: the median over a sample of pairs, counted from the least
+#'   cost. The result holds it in `reg`.
 #' @param tol The bound on `sum(abs(rowSums(P) - a)) + sum(abs(colSums(P) - b))`.
 #' @param start An earlier result with the same number of rows, to start from.
 #' @param method `"auto"` is the tuned path. `"sinkhorn"` takes alternating updates on the same
@@ -50,7 +52,7 @@
 #' # A warm start at a smaller regularization.
 #' sinkhorn_tensor(a, b, dist(breaks[-1])^2, reg = 1e-4, start = fit)$cost
 #' @export
-sinkhorn_tensor <- function(a, b, cost, reg, tol = 1e-9, start = NULL, method = "auto",
+sinkhorn_tensor <- function(a, b, cost, reg = NULL, tol = 1e-9, start = NULL, method = "auto",
                             order = NULL, ..., control = tensor_control()) {
   methods <- c("auto", "sinkhorn", "residual", "distance", "atd", "nesterov")
   method <- check_choice(method, "method", methods)
@@ -71,7 +73,7 @@ transport_task <- function(a, b, cost, reg, tol, start = NULL, rho = NULL) {
   cost <- as_cost(cost)
   task <- as_marginals(a, b, cost, normalize = is.null(rho))
   task$cost <- cost
-  task$reg <- check_positive(reg, "reg")
+  task$reg <- as_reg(reg, list(cost))
   task$tol <- check_positive(tol, "tol")
   task$rho <- rho
   if (!is.null(start)) {

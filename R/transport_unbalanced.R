@@ -35,7 +35,8 @@
 #' fit
 #' plot(fit, which = "plan")
 #' @export
-sinkhorn_unbalanced <- function(a, b, cost, reg, rho, tol = 1e-9, control = tensor_control()) {
+sinkhorn_unbalanced <- function(a, b, cost, reg = NULL, rho, tol = 1e-9,
+                                control = tensor_control()) {
   if (is_number(rho) && rho == Inf) {
     abort_input("`rho` must be finite. For balanced transport, use sinkhorn_tensor().")
   }

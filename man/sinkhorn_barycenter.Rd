@@ -7,7 +7,7 @@
 sinkhorn_barycenter(
   histograms,
   cost,
-  reg,
+  reg = NULL,
   weights = NULL,
   debias = FALSE,
   tol = if (debias) 1e-06 else 1e-09,

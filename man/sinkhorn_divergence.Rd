@@ -8,7 +8,7 @@ sinkhorn_divergence(
   a,
   b,
   cost,
-  reg,
+  reg = NULL,
   gradient = FALSE,
   tol = 1e-09,
   control = tensor_control()
@@ -23,7 +23,9 @@ tables. Each is scaled to total 1, and \code{NULL} is uniform. Bins may be empty
 bins; or \code{list(xy, xx, yy)}, the costs between the sides, within the first and within the
 second.}
 
-\item{reg}{The regularization, in the units of \code{cost}.}
+\item{reg}{The regularization, in the units of \code{cost}. A smaller one gives a sharper plan. \code{NULL}
+takes a hundredth of the typical cost: the median over a sample of pairs, counted from the least
+cost. The result holds it in \code{reg}.}
 
 \item{gradient}{Whether to add the gradients.}
 
@@ -34,7 +36,9 @@ a warning of class \code{tensoropt_not_converged}.}
 out before the last one, the result is \code{NA}.}
 }
 \value{
-A number. With \code{gradient = TRUE}, its attribute \code{"gradient"} is a list:
+A number. With \code{reg = NULL}, its attribute \code{"reg"} is the one chosen; give it as \code{reg} to
+compare divergences between moving points. With \code{gradient = TRUE}, its attribute \code{"gradient"}
+is a list:
 \itemize{
 \item \code{a}, \code{b}: the derivatives in the masses as they were given, before their scaling to total 1.
 So \code{sum(a * gradient$a)} is 0. At an empty bin the derivative is one-sided.

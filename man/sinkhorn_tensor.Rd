@@ -8,7 +8,7 @@ sinkhorn_tensor(
   a,
   b,
   cost,
-  reg,
+  reg = NULL,
   tol = 1e-09,
   start = NULL,
   method = "auto",
@@ -24,7 +24,9 @@ tables. Each is scaled to total 1, and \code{NULL} is uniform. Bins may be empty
 \item{cost}{A matrix, a \code{dist}, or the result of \code{\link[=cost_points]{cost_points()}} or \code{\link[=cost_grid]{cost_grid()}}. \code{Inf} forbids
 a pair. If no plan is left, the error has the class \code{tensoropt_infeasible}.}
 
-\item{reg}{The regularization, in the units of \code{cost}.}
+\item{reg}{The regularization, in the units of \code{cost}. A smaller one gives a sharper plan. \code{NULL}
+takes a hundredth of the typical cost: the median over a sample of pairs, counted from the least
+cost. The result holds it in \code{reg}.}
 
 \item{tol}{The bound on \code{sum(abs(rowSums(P) - a)) + sum(abs(colSums(P) - b))}.}
 

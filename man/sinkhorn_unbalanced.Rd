@@ -8,7 +8,7 @@ sinkhorn_unbalanced(
   a,
   b,
   cost,
-  reg,
+  reg = NULL,
   rho,
   tol = 1e-09,
   control = tensor_control()
@@ -21,7 +21,9 @@ sinkhorn_unbalanced(
 \item{cost}{A matrix, a \code{dist}, or the result of \code{\link[=cost_points]{cost_points()}} or \code{\link[=cost_grid]{cost_grid()}}. \code{Inf} forbids
 a pair, and a bin that has no partner loses its mass.}
 
-\item{reg}{The regularization, in the units of \code{cost}.}
+\item{reg}{The regularization, in the units of \code{cost}. A smaller one gives a sharper plan. \code{NULL}
+takes a hundredth of the typical cost: the median over a sample of pairs, counted from the least
+cost. The result holds it in \code{reg}.}
 
 \item{rho}{The price of changing a marginal, in the units of \code{cost}.}
 

@@ -2,6 +2,7 @@
 #include "bridge/cost.h"
 #include "bridge/feasible.h"
 #include "kernels/vector.h"
+#include "transport/costs/masses.h"
 #include "transport/entropic/solve.h"
 
 #include <math.h>
@@ -33,4 +34,23 @@ SEXP call_transport_solve(Runtime *runtime, SEXP args) {
   results_number(&results, "gradient_norm", solution.gradient_norm);
   results_add_run(&results, monitor, &solution.counts);
   return results_end(&results);
+}
+
+/* Place k of `taken` among `count`. */
+static size_t sample_place(size_t k, size_t taken, size_t count) {
+  return taken == count ? k : (size_t)(fmod((double)k * GOLDEN_STEP, 1) * (double)count);
+}
+
+/* The costs between some rows and some columns. Those of the transposed cost are the same. */
+SEXP call_sample_cost(Runtime *runtime, SEXP args) {
+  enum { MOST_BINS = 48 };
+  const CostSource *source = unpack_cost(runtime, args, "cost");
+  const size_t rows = source->rows < MOST_BINS ? source->rows : MOST_BINS;
+  const size_t columns = source->columns < MOST_BINS ? source->columns : MOST_BINS;
+  double *sample = runtime_doubles(runtime, rows * columns);
+  for (size_t j = 0; j < columns; j++)
+    for (size_t i = 0; i < rows; i++)
+      sample[i + j * rows] = source->entry(source, sample_place(i, rows, source->rows),
+                                           sample_place(j, columns, source->columns));
+  return new_doubles(rows * columns, sample);
 }

@@ -24,8 +24,6 @@ double masses_tilt(size_t count, const double *mass, double rate, const double *
 }
 
 void masses_merge(size_t count, const double *mass, size_t stride, double *out) {
-  /* Draws that step by the golden ratio fall in with no period of the data. */
-  static const double GOLDEN_STEP = 0.6180339887498949;
   vector_fill(count, 0, out);
   double draw = 0;
   for (size_t first = 0; first < count; first += stride) {

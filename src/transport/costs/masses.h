@@ -4,6 +4,9 @@
 
 #include <stddef.h>
 
+/* Draws from [0, 1) that step by the golden ratio fall in with no period of the data. */
+#define GOLDEN_STEP 0.6180339887498949
+
 /* Raises the masses at the places that have a bin to 1e-16 of an even split. Together they then
  * change by less than the rounding of their total, and every entry that matters fits in a float. */
 void masses_raise_tiny(size_t count, const size_t *bins, double *mass);
