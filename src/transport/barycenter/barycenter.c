@@ -33,11 +33,10 @@ void barycenter_solve(Monitor *monitor, const BarycenterTask *task, BarycenterSo
   for (size_t k = 0; k < task->count; k++) scale = fmax(scale, cost_scale(dual->members[k].cost));
   const Schedule schedule = {.reg = task->reg,
                              .tol = task->tol,
-                             .order = 2,
                              .scale = scale,
                              .range = source->summary.highest - source->summary.lowest};
   Point point;
-  solution->error = continuation_solve(monitor, &dual->model, &schedule, &point);
+  solution->error = stages_solve(monitor, &dual->model, schedule, 2, NULL, &point);
   solution->infeasible = dual->infeasible;
   if (task->debias && !dual->infeasible)
     solution->error =

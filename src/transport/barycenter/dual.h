@@ -10,9 +10,9 @@
 #ifndef TENSOROPT_BARYCENTER_DUAL_H
 #define TENSOROPT_BARYCENTER_DUAL_H
 
-#include "methods/continuation.h"
 #include "transport/entropic/full_pass.h"
 #include "transport/entropic/kernel.h"
+#include "transport/entropic/stages.h"
 
 /* One histogram. The rows of its cost are the barycenter's bins, with equal shares. */
 typedef struct {

@@ -12,7 +12,7 @@
 #define TENSOROPT_SEMIDUAL_H
 
 #include "transport/entropic/full_pass.h"
-#include "methods/model.h"
+#include "transport/entropic/model.h"
 #include "transport/entropic/support_graph.h"
 
 typedef struct {

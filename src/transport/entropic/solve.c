@@ -2,8 +2,8 @@
 #include "transport/entropic/solve.h"
 
 #include "kernels/vector.h"
-#include "methods/continuation.h"
 #include "transport/entropic/semidual.h"
+#include "transport/entropic/stages.h"
 
 #include <float.h>
 #include <math.h>
@@ -90,12 +90,10 @@ void transport_solve(Monitor *monitor, const TransportTask *task, TransportSolut
   if (start) bins_gather(cost->slots, cost->row_bin, task->start, start);
   const Schedule schedule = {.reg = task->reg,
                              .tol = task->tol,
-                             .order = task->order,
                              .scale = effective_scale(cost, task->rho),
                              .range = summary->highest - summary->lowest,
-                             .start = start,
                              .start_reg = task->start_reg};
   Point point;
-  solution->error = continuation_solve(monitor, &dual->model, &schedule, &point);
+  solution->error = stages_solve(monitor, &dual->model, schedule, task->order, start, &point);
   write_solution(dual, &point, task, solution);
 }
