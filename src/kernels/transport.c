@@ -1,6 +1,7 @@
 #include "kernels/transport.h"
 
 #include <float.h>
+#include <math.h>
 
 /* Products of small floats can be denormal, which costs many x86 processors a hundred cycles. */
 #ifdef __SSE__
@@ -31,6 +32,13 @@ enum { GROUP = 4 };
 
 enum { TILE = 4, LEAST_TILE_BLOCKS = 2 };
 #define IN_TILE(t) UNROLL for (size_t t = 0; (t) < TILE; (t)++)
+
+/* What some potential - cost must exceed in a selected block. The peak's own block does, even when
+ * rounding swallows the cutoff. */
+static inline double selection_level(const CostLine *line, double cutoff) {
+  const double level = line->peak - cutoff * line->reg - (fabs(line->peak) * DBL_EPSILON + DBL_MIN);
+  return level > line->floor ? level : line->floor;
+}
 
 /* Stores a line's sum, and returns the weight with which a fused sweep scatters that line. */
 static inline double fused_weight(const Sweep *sweep, size_t target, double sum) {

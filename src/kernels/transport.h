@@ -22,8 +22,45 @@ typedef struct {
   double *work;           /* room for `width` numbers */
   uint32_t *offsets;      /* of the selected blocks */
   size_t count;
-  double peak; /* max(weighted - cost) */
+  double peak;   /* max(weighted - cost); if that is not above `floor`, it may be too low */
+  double floor;  /* no block is selected for a potential - cost that is not above this */
+  bool has_gaps; /* `cost` is only set in the selected blocks */
 } CostLine;
+
+/* A tree over points in up to TREE_DIMENSIONS. Node k of the lowest level is block k, and node k of
+ * any other holds group k of the level below. A group is BLOCK nodes, stored lane by lane. */
+enum { TREE_DIMENSIONS = 3, TREE_LEVELS = 7 };
+/* A node's bound is raised by this share of its terms, which is far more than their rounding. */
+#define BOUND_SLACK 1e-12
+
+/* A node's points are centre + L z with |z[d]| <= reach[d], and lie within `radius` of the centre.
+ * L is unit lower triangular, with L[e, d] in shear[d + e - 1]. */
+typedef struct {
+  double centre[TREE_DIMENSIONS][BLOCK], shear[TREE_DIMENSIONS][BLOCK];
+  double reach[TREE_DIMENSIONS][BLOCK], radius[BLOCK];
+} NodeShapes;
+
+/* On a node's points, potential <= height + slope . z, plus scale |x - centre|^2 if power is 2. */
+typedef struct {
+  double slope[TREE_DIMENSIONS][BLOCK], height[BLOCK];
+} NodeCeilings;
+
+typedef struct {
+  size_t count, dimension;
+  double power, scale;  /* the cost is scale |x - y|^power */
+  const double *points; /* in the layout of distances() */
+  int levels;
+  size_t groups, first_group[TREE_LEVELS];
+  NodeShapes *shapes;
+} PointTree;
+
+typedef struct {
+  const PointTree *tree;
+  const NodeCeilings *ceilings;
+  const double *y; /* the line's point */
+  double *costs;   /* the line's `cost`, to be computed where needed; NULL if it is all there */
+  size_t hint;     /* the offset of a block that may be near the peak; becomes the peak's own */
+} TreeSearch;
 
 /* The kept blocks of one line of a kernel. */
 typedef struct {
@@ -61,6 +98,8 @@ typedef struct {
   /* Sets `peak`, and selects the blocks in which some potential - cost exceeds peak - cutoff reg.
    * The terms left out sum to at most exp(-cutoff) times the largest. */
   void (*select)(CostLine *line, double cutoff);
+  /* The same, without a look at the nodes whose bound rules them out. */
+  void (*select_in_tree)(CostLine *line, TreeSearch *search, double cutoff);
   /* The selected terms over the largest one, in single precision. */
   void (*kernel_values)(const CostLine *line, float *values);
   /* The selected terms share * exp((potential + offset - cost) / reg). Returns their sum, and sets
@@ -75,10 +114,10 @@ typedef struct {
   /* Conversions of `n` numbers, a multiple of BLOCK. The second adds to `out`. */
   void (*to_floats)(size_t n, const double *x, float *out);
   void (*add_floats)(size_t n, const float *x, double *out);
-  /* |x_i - y|^power for `width` points, stored block by block with a run of BLOCK numbers for each
-   * of the `dimension` coordinates. */
-  void (*distances)(size_t width, size_t dimension, const double *x, const double *y, double power,
-                    double *out);
+  /* The `count` lines |x_i - y[t]|^power, one after another. The `width` points x are stored block
+   * by block, with a run of BLOCK numbers for each of the `dimension` coordinates. */
+  void (*distances)(size_t width, size_t dimension, const double *x, const double *const *y,
+                    size_t count, double power, double *out);
   CostSummary (*summarize)(size_t n, const double *cost);
 } TransportLoops;
 

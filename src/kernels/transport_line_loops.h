@@ -25,10 +25,9 @@ static TARGET void NAME(select)(CostLine *line, double cutoff) {
     store(own.work + b * LANES, top);
   }
   EACH_VECTOR(k) peaks[0] = larger(peaks[k], peaks[0]);
-  const double peak = lane_max(peaks[0]);
+  line->peak = lane_max(peaks[0]);
 
-  /* The peak's own block is selected even when rounding swallows the cutoff. */
-  const Doubles bound = splat(peak - cutoff * own.reg - fabs(peak) * DBL_EPSILON);
+  const Doubles bound = splat(selection_level(line, cutoff));
   size_t count = 0;
   const size_t blocks = own.width / BLOCK;
   for (size_t first = 0; first < blocks; first += 64) {
@@ -39,7 +38,6 @@ static TARGET void NAME(select)(CostLine *line, double cutoff) {
     for (; selected; selected &= selected - 1)
       own.offsets[count++] = (uint32_t)((first + (size_t)__builtin_ctzll(selected)) * BLOCK);
   }
-  line->peak = peak;
   line->count = count;
 }
 
@@ -110,37 +108,6 @@ static TARGET void NAME(exact_scatter)(const CostLine *line, const double *value
     EACH_VECTOR(k) {
       store(to + k * LANES, load(to + k * LANES) + weight * load(values + b * BLOCK + k * LANES));
     }
-  }
-}
-
-INLINE Doubles NAME(square_root)(Doubles x) {
-#if VECTOR_BYTES == 64
-  return _mm512_sqrt_pd(x);
-#elif VECTOR_BYTES == 32
-  return _mm256_sqrt_pd(x);
-#else
-  return (Doubles){sqrt(x[0]), sqrt(x[1])};
-#endif
-}
-
-static TARGET void NAME(distances)(size_t width, size_t dimension, const double *x, const double *y,
-                                   double power, double *out) {
-  for (size_t j = 0; j < width; j += BLOCK) {
-    Doubles squares[BLOCK / LANES] = {{0}};
-    for (size_t d = 0; d < dimension; d++) {
-      EACH_VECTOR(k) {
-        const Doubles difference = load(x + j * dimension + d * BLOCK + k * LANES) - y[d];
-        squares[k] += difference * difference;
-      }
-    }
-    EACH_VECTOR(k) store(out + j + k * LANES, squares[k]);
-  }
-  if (power == 2) return;
-  for (size_t j = 0; j < width; j += LANES) {
-    const Doubles square = load(out + j);
-    store(out + j, power == 1 ? NAME(square_root)(square)
-                              : choose((Longs)(square >= DBL_MIN),
-                                       exp_doubles(power / 2 * log_doubles(square)), splat(0)));
   }
 }
 

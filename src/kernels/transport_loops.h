@@ -1,10 +1,11 @@
 /* One path's table of transport loops. A template: see kernels/instantiate.h. */
 #include "kernels/transport_line_loops.h"
+#include "kernels/transport_point_loops.h"
 #include "kernels/transport_tile_loops.h"
 
 #include "kernels/transport_sweep_loops.h"
 
 static const TransportLoops NAME(loops) = {
-    NAME(select),        NAME(kernel_values), NAME(exact_values), NAME(exact_scatter),
+    NAME(select), NAME(select_in_tree),        NAME(kernel_values), NAME(exact_values), NAME(exact_scatter),
     NAME(sweep_doubles), NAME(sweep_floats),  NAME(list_above),   NAME(to_floats),
     NAME(add_floats),    NAME(distances),     NAME(summarize)};

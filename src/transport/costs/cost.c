@@ -1,6 +1,7 @@
 #include "transport/costs/cost.h"
 
 #include "kernels/vector.h"
+#include "transport/costs/tree.h"
 
 #include <float.h>
 #include <math.h>
@@ -10,6 +11,8 @@
 enum { CHUNK_LINES = 32 };
 /* Operations between two polls: a few hundredths of a second. */
 static const double BATCH_WORK = 3e7;
+/* Sparse lines take far fewer. Batches of under so many seconds grow, lest threads mostly wait. */
+static const double BRIEF_BATCH = 0.005;
 
 size_t padded(size_t count) { return (count + BLOCK - 1) / BLOCK * BLOCK; }
 
@@ -50,8 +53,9 @@ Cost *cost_new(Runtime *runtime, const CostSource *source, const double *row_mas
   }
   cost->parts = runtime_threads(runtime, (double)width * (double)cost->layers[0].lines);
   cost->spaces = runtime_alloc(runtime, (size_t)cost->parts, sizeof(LineSpace));
+  const size_t held = cost->holds_lines ? HELD_LINES : 1;
   for (int part = 0; part < cost->parts; part++)
-    cost->spaces[part] = (LineSpace){.cost = runtime_doubles(runtime, width),
+    cost->spaces[part] = (LineSpace){.cost = runtime_doubles(runtime, held * width),
                                      .values = runtime_doubles(runtime, width),
                                      .offsets = runtime_alloc(runtime, width, sizeof(uint32_t))};
   bins_gather(cost->slots, cost->row_bin, row_mass, cost->layers[0].share);
@@ -113,44 +117,86 @@ double cost_scale(const Cost *cost) {
   return fmin(range, RANGE_OVER_SPREAD * spread);
 }
 
+Potentials potentials_new(const Cost *cost, int layer) {
+  const Layer *own = &cost->layers[layer];
+  const size_t groups = own->tree ? own->inputs / own->width * own->tree->groups : 0;
+  return (Potentials){.potential = runtime_doubles(cost->runtime, own->inputs),
+                      .weighted = runtime_doubles(cost->runtime, own->inputs),
+                      .ceilings = runtime_alloc_raw(cost->runtime, groups, sizeof(NodeCeilings))};
+}
+
+void layer_cover(const Layer *layer, const Potentials *potentials) {
+  for (size_t fiber = 0; layer->tree && fiber < layer->inputs / layer->width; fiber++)
+    tree_cover(layer->tree, potentials->potential + fiber * layer->width,
+               potentials->ceilings + fiber * layer->tree->groups);
+}
+
 void layer_weigh(const Layer *layer, const Potentials *potentials) {
   for (size_t j = 0; j < layer->inputs; j++)
     if (layer->share[j] < DBL_MIN) potentials->potential[j] = -INFINITY;
   vector_combine(layer->inputs, 1, potentials->potential, potentials->reg, layer->log_share,
                  potentials->weighted);
+  layer_cover(layer, potentials);
 }
 
 size_t layer_fiber(const Layer *layer, size_t line) {
   return line / layer->lines_per_fiber * layer->width;
 }
 
+uint32_t *layer_lines_by_output(Runtime *runtime, const Layer *layer) {
+  uint32_t *line_of = runtime_alloc(runtime, layer->outputs, sizeof(uint32_t));
+  for (size_t l = 0; l < layer->lines; l++) line_of[layer->target[l]] = (uint32_t)l;
+  return line_of;
+}
+
 static bool column_wanted(const Cost *cost, size_t column) {
   return cost->column_weight ? cost->column_weight[column] > 0 : cost->column_bin[column] != NO_BIN;
 }
 
-CostLine cost_select(const Cost *cost, int layer, size_t line, int part,
-                     const Potentials *potentials, double cutoff) {
+size_t cost_next_column(const Cost *cost, size_t column) {
+  while (column < cost->columns && !column_wanted(cost, column)) column++;
+  return column;
+}
+
+CostLine cost_select_above(const Cost *cost, int layer, size_t line, int part,
+                           const Potentials *potentials, double cutoff, double floor) {
   const Layer *own = &cost->layers[layer];
-  const size_t fiber = layer_fiber(own, line);
-  CostLine selected = {.potential = potentials->potential + fiber,
-                       .weighted = potentials->weighted + fiber,
-                       .share = own->share + fiber,
+  LineSpace *space = &cost->spaces[part];
+  const size_t fiber = line / own->lines_per_fiber;
+  CostLine selected = {.potential = potentials->potential + fiber * own->width,
+                       .weighted = potentials->weighted + fiber * own->width,
+                       .share = own->share + fiber * own->width,
                        .width = own->width,
                        .reg = potentials->reg,
-                       .offsets = cost->spaces[part].offsets,
-                       .peak = -INFINITY};
+                       .work = space->values,
+                       .offsets = space->offsets,
+                       .peak = -INFINITY,
+                       .floor = floor};
   if (layer + 1 == cost->depth && !column_wanted(cost, own->target[line])) return selected;
-  selected.cost = cost->line(cost, layer, line, cost->spaces[part].cost);
-  selected.work = cost->spaces[part].values;
+  selected.cost = cost->line ? cost->line(cost, layer, line, space) : space->cost;
   selected.upcoming = selected.cost;
-  if (cost->lines_in_place && selected.cost != cost->spaces[part].cost) {
-    size_t next = line + 1;
-    while (next < own->lines && !column_wanted(cost, next)) next++;
+  if (own->tree) {
+    TreeSearch search = {.tree = own->tree,
+                         .ceilings = potentials->ceilings + fiber * own->tree->groups,
+                         .y = own->line_points + line % own->lines_per_fiber * own->tree->dimension,
+                         .costs = cost->line ? NULL : space->cost,
+                         .hint = space->hint < own->width ? space->hint : 0};
+    transport_loops()->select_in_tree(&selected, &search, cutoff);
+    space->hint = search.hint;
+    return selected;
+  }
+  if (cost->lines_in_place && selected.cost != space->cost) {
+    const size_t next = cost_next_column(cost, line + 1);
     if (next < own->lines)
       selected.upcoming += (cost->column_bin[next] - cost->column_bin[line]) * cost->source->rows;
   }
   transport_loops()->select(&selected, cutoff);
   return selected;
+}
+
+CostLine cost_select(const Cost *cost, int layer, size_t line, int part,
+                     const Potentials *potentials, double cutoff) {
+  return cost_select_above(cost, layer, line, part, potentials, cutoff, -INFINITY);
 }
 
 typedef struct {
@@ -180,11 +226,14 @@ void cost_each_line(const Cost *cost, int layer, int parts, LineTask *task, void
   const Layer *own = &cost->layers[layer];
   const size_t stride = (size_t)parts * CHUNK_LINES;
   const double stride_work = (double)(stride * own->width) * cost->entry_work;
-  const size_t length = stride * (size_t)ceil(BATCH_WORK / stride_work);
-  for (size_t first = 0; first < own->lines; first += length) {
-    const size_t end = first + length < own->lines ? first + length : own->lines;
-    Batch batch = {task, data, first, end, parts};
+  size_t length = stride * (size_t)ceil(BATCH_WORK / stride_work);
+  for (Batch batch = {task, data, 0, 0, parts}; batch.end < own->lines; batch.first = batch.end) {
+    const double started = runtime_elapsed(cost->runtime);
+    batch.end = batch.first + length < own->lines ? batch.first + length : own->lines;
     runtime_parallel(parts, run_batch, &batch);
     runtime_expired(cost->runtime);
+    /* Threads get the same chunks however they are batched, so the clock changes no result. */
+    const bool brief = runtime_elapsed(cost->runtime) - started < BRIEF_BATCH;
+    if (parts > 1 && brief) length *= 2;
   }
 }

@@ -23,6 +23,7 @@ struct CostSource {
   double (*entry)(const CostSource *source, size_t row, size_t column);
   /* Sets the Cost's bins, layers and `line` for the bins of positive mass. */
   void (*arrange)(Cost *cost, const double *row_mass, const double *column_mass);
+  bool stored; /* a matrix */
 };
 
 /* The sources keep the pointers that they are given. Matrices are column-major. */
@@ -40,18 +41,28 @@ typedef struct {
   uint32_t *target; /* each line's place in the output */
   /* The rows' mass, as shares of each fiber's total. */
   double *share, *log_share;
+  /* If not NULL, a tree over the slots of a fiber, and the point of each of the fiber's lines. */
+  const PointTree *tree;
+  const double *line_points;
 } Layer;
 
 /* Potentials on a layer's input, as in CostLine. */
 typedef struct {
   double *potential, *weighted;
   double reg;
+  NodeCeilings *ceilings; /* over `potential`, for each fiber's tree */
 } Potentials;
 
-/* One thread's work space, `width` numbers each. */
+/* Points in many dimensions are read once for so many lines. */
+enum { HELD_LINES = 8 };
+
+/* One thread's work space: `width` numbers each, and in `cost` for each line that is held. */
 typedef struct {
   double *cost, *values;
   uint32_t *offsets;
+  size_t held[HELD_LINES], held_count; /* the lines in `cost`, for a source that holds several */
+  size_t hint;                         /* as in TreeSearch */
+  char separation[64];                 /* keeps two threads' hints out of one cache line */
 } LineSpace;
 
 struct Cost {
@@ -63,9 +74,10 @@ struct Cost {
   const double *column_weight;  /* if not NULL, passes skip the columns where it is 0 */
   int depth;
   Layer layers[MOST_LAYERS];
-  /* The `width` costs of a line, in `buffer` or elsewhere; padding is neither NaN nor -Inf. It may
-   * be called in a parallel region. */
-  const double *(*line)(const Cost *cost, int layer, size_t line, double *buffer);
+  /* The `width` costs of a line, in `space` or elsewhere; padding is neither NaN nor -Inf. It may
+   * be called in a parallel region. NULL if the costs come from the tree's points. */
+  const double *(*line)(const Cost *cost, int layer, size_t line, LineSpace *space);
+  bool holds_lines;    /* `line` computes HELD_LINES at a time */
   bool lines_in_place; /* `line` points into a stored matrix, wherever it can */
   bool rounded;        /* `line` computes the costs, which others may round differently */
   bool through_logs;   /* `line` takes powers as exp(p log(x)), so a cost c is off by log(c) ulps */
@@ -92,12 +104,25 @@ double cost_scale(const Cost *cost);
 
 /* Passes over the lines. */
 
-/* Sets `weighted`, and the padding of `potential`. */
-void layer_weigh(const Layer *layer, const Potentials *potentials);
+/* Room for potentials on a layer's input. */
+Potentials potentials_new(const Cost *cost, int layer);
 
-/* A line with its blocks selected, in the work space of `part`. */
+/* Once `potential` and `reg` are set: sets the padding of `potential`, and all the rest. */
+void layer_weigh(const Layer *layer, const Potentials *potentials);
+/* Sets `ceilings` only. */
+void layer_cover(const Layer *layer, const Potentials *potentials);
+
+/* A line with its blocks selected, in the work space of `part`. The second also takes a floor. */
 CostLine cost_select(const Cost *cost, int layer, size_t line, int part,
                      const Potentials *potentials, double cutoff);
+CostLine cost_select_above(const Cost *cost, int layer, size_t line, int part,
+                           const Potentials *potentials, double cutoff, double floor);
+
+/* The first column from `column` on that passes do not skip, or the number of columns. */
+size_t cost_next_column(const Cost *cost, size_t column);
+
+/* The inverse of the layer's `target`, in a new array. */
+uint32_t *layer_lines_by_output(Runtime *runtime, const Layer *layer);
 
 /* Where a line's fiber starts in the layer's input. */
 size_t layer_fiber(const Layer *layer, size_t line);

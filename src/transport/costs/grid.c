@@ -3,7 +3,12 @@
  * user's again. */
 #include "transport/costs/cost.h"
 
+#include "transport/costs/tree.h"
+
 #include <math.h>
+
+/* A shorter line is read as fast as its tree is searched. */
+enum { LEAST_TREE_SIDE = 300 };
 
 typedef struct {
   CostSource source;
@@ -28,14 +33,21 @@ static double entry(const CostSource *source, size_t row, size_t column) {
   return sum;
 }
 
-// NOLINTNEXTLINE(readability-non-const-parameter): other sources write to the buffer
-static const double *line(const Cost *cost, int layer, size_t index, double *buffer) {
-  (void)buffer;
+static const double *line(const Cost *cost, int layer, size_t index, LineSpace *space) {
+  (void)space;
   return window((const GridSource *)cost->source, layer, index);
 }
 
 static size_t slot_of(size_t index, size_t side) {
   return index % side + index / side * padded(side);
+}
+
+static void plant_tree(Runtime *runtime, const GridSource *grid, int axis, Layer *layer) {
+  const size_t side = grid->sides[axis];
+  double *places = runtime_doubles(runtime, padded(side));
+  for (size_t k = 0; k < side; k++) places[k] = (double)k;
+  layer->tree = tree_new(runtime, side, 1, places, 2, window(grid, axis, 0)[1]);
+  layer->line_points = places;
 }
 
 static void arrange(Cost *cost, const double *row_mass, const double *column_mass) {
@@ -59,6 +71,7 @@ static void arrange(Cost *cost, const double *row_mass, const double *column_mas
                                  .lines = cells,
                                  .lines_per_fiber = side,
                                  .target = target};
+    if (side >= LEAST_TREE_SIDE) plant_tree(runtime, grid, axis, &cost->layers[axis]);
   }
   cost->row_bin = runtime_alloc_raw(runtime, cost->layers[0].inputs, sizeof(size_t));
   cost->column_bin = runtime_alloc_raw(runtime, cells, sizeof(size_t));
@@ -85,6 +98,6 @@ CostSource *cost_grid(Runtime *runtime, size_t axes, const int *sides, const dou
     summary.highest += squares[0];
   }
   summary.invalid = !isfinite(summary.highest);
-  grid->source = (CostSource){cells, cells, summary, entry, arrange};
+  grid->source = (CostSource){cells, cells, summary, entry, arrange, false};
   return &grid->source;
 }

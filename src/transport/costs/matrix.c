@@ -12,8 +12,9 @@ static double entry(const CostSource *source, size_t row, size_t column) {
   return ((const MatrixSource *)source)->values[row + column * source->rows];
 }
 
-static const double *gathered_line(const Cost *cost, int layer, size_t line, double *buffer) {
+static const double *gathered_line(const Cost *cost, int layer, size_t line, LineSpace *space) {
   (void)layer;
+  double *buffer = space->cost;
   const size_t rows = cost->source->rows;
   const double *first = ((const MatrixSource *)cost->source)->values +
                         cost->column_bin[line] * (cost->transposed ? 1 : rows);
@@ -24,11 +25,11 @@ static const double *gathered_line(const Cost *cost, int layer, size_t line, dou
 }
 
 /* The padding of a column is the start of the next ones, except at the end of the matrix. */
-static const double *line_in_place(const Cost *cost, int layer, size_t line, double *buffer) {
+static const double *line_in_place(const Cost *cost, int layer, size_t line, LineSpace *space) {
   const CostSource *source = cost->source;
   const size_t start = cost->column_bin[line] * source->rows;
   if (start + cost->slots > source->rows * source->columns)
-    return gathered_line(cost, layer, line, buffer);
+    return gathered_line(cost, layer, line, space);
   return ((const MatrixSource *)source)->values + start;
 }
 
@@ -80,6 +81,6 @@ static CostSummary summarize(Runtime *runtime, size_t count, const double *value
 CostSource *cost_matrix(Runtime *runtime, size_t rows, size_t columns, const double *values) {
   MatrixSource *matrix = runtime_alloc(runtime, 1, sizeof(MatrixSource));
   const CostSummary summary = summarize(runtime, rows * columns, values);
-  *matrix = (MatrixSource){{rows, columns, summary, entry, arrange}, values};
+  *matrix = (MatrixSource){{rows, columns, summary, entry, arrange, true}, values};
   return &matrix->source;
 }

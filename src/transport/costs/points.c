@@ -1,14 +1,12 @@
 /* Costs between two clouds, computed line by line. The points are put in k-d tree order, so that
- * the points of a block are neighbours and the blocks that the kernel keeps are nearly full. */
+ * the points of a block are neighbours and the blocks that the kernel keeps are nearly full. In
+ * few dimensions a line searches that tree, and computes only the blocks that it may keep. */
 #include "kernels/vector.h"
 #include "transport/costs/cost.h"
+#include "transport/costs/order.h"
+#include "transport/costs/tree.h"
 
 #include <math.h>
-
-typedef struct {
-  size_t count, dimension;
-  const double *coordinates; /* count x dimension */
-} Cloud;
 
 typedef struct {
   CostSource source;
@@ -32,62 +30,24 @@ static double entry(const CostSource *source, size_t row, size_t column) {
   return points->power == 2 ? square : pow(square, points->power / 2);
 }
 
-static const double *widest_coordinate(const Cloud *cloud, const size_t *bins, size_t count) {
-  const double *widest = cloud->coordinates;
-  double most = 0;
-  for (size_t d = 0; d < cloud->dimension; d++) {
-    const double *coordinate = cloud->coordinates + d * cloud->count;
-    double sum = 0;
-    double squares = 0;
-    for (size_t k = 0; k < count; k++) {
-      const double centred = coordinate[bins[k]] - coordinate[bins[0]];
-      sum += centred;
-      squares += centred * centred;
-    }
-    const double spread = squares - sum * sum / (double)count;
-    if (spread > most) {
-      most = spread;
-      widest = coordinate;
-    }
-  }
-  return widest;
-}
-
-/* Quickselect: moves the `split` bins with the smallest keys to the front. */
-static void partition(const double *key, size_t *bins, ptrdiff_t count, ptrdiff_t split) {
-  for (ptrdiff_t low = 0, high = count - 1; low < high;) {
-    const double pivot = key[bins[split]];
-    ptrdiff_t i = low;
-    ptrdiff_t j = high;
-    while (i <= j) {
-      while (key[bins[i]] < pivot) i++;
-      while (key[bins[j]] > pivot) j--;
-      if (i > j) break;
-      const size_t kept = bins[i];
-      bins[i++] = bins[j];
-      bins[j--] = kept;
-    }
-    if (j < split) low = i;
-    if (split < i) high = j;
-  }
-}
-
-static void order_by_tree(const Cloud *cloud, size_t *bins, size_t count) {
-  if (count <= BLOCK) return;
-  const size_t split = padded(count / 2);
-  partition(widest_coordinate(cloud, bins, count), bins, (ptrdiff_t)count, (ptrdiff_t)split);
-  order_by_tree(cloud, bins, split);
-  order_by_tree(cloud, bins + split, count - split);
-}
-
-static const double *line(const Cost *cost, int layer, size_t index, double *buffer) {
+/* Reading the rows takes longer than the arithmetic, so the next few lines are computed too. */
+static const double *line(const Cost *cost, int layer, size_t index, LineSpace *space) {
   (void)layer;
+  for (size_t t = 0; t < space->held_count; t++)
+    if (space->held[t] == index) return space->cost + t * cost->slots;
   const PointsSource *points = (const PointsSource *)cost->source;
   const PointsLayout *layout = cost->layout;
   const size_t dimension = points->x.dimension;
-  transport_loops()->distances(cost->slots, dimension, layout->rows,
-                               layout->columns + index * dimension, points->power, buffer);
-  return buffer;
+  const double *y[HELD_LINES];
+  size_t count = 0;
+  for (size_t l = index; l < cost->columns && count < HELD_LINES; l = cost_next_column(cost, l + 1)) {
+    y[count] = layout->columns + l * dimension;
+    space->held[count++] = l;
+  }
+  space->held_count = count;
+  transport_loops()->distances(cost->slots, dimension, layout->rows, y, count, points->power,
+                               space->cost);
+  return space->cost;
 }
 
 static void arrange(Cost *cost, const double *row_mass, const double *column_mass) {
@@ -100,8 +60,8 @@ static void arrange(Cost *cost, const double *row_mass, const double *column_mas
   size_t columns = 0;
   cost->row_bin = occupied_bins(runtime, x->count, row_mass, &rows);
   cost->column_bin = occupied_bins(runtime, y->count, column_mass, &columns);
-  order_by_tree(x, cost->row_bin, rows);
-  order_by_tree(y, cost->column_bin, columns);
+  order_by_tree(runtime, x, cost->row_bin, rows);
+  order_by_tree(runtime, y, cost->column_bin, columns);
 
   PointsLayout *layout = runtime_alloc(runtime, 1, sizeof(PointsLayout));
   layout->rows = runtime_doubles(runtime, padded(rows) * dimension);
@@ -114,11 +74,17 @@ static void arrange(Cost *cost, const double *row_mass, const double *column_mas
       layout->columns[j * dimension + d] = y->coordinates[cost->column_bin[j] + d * y->count];
   }
   cost->layout = layout;
-  cost->line = line;
   cost->rounded = true;
   cost->through_logs = points->power != 1 && points->power != 2;
   cost->entry_work = (double)dimension;
   cost_single_layer(cost, rows, columns);
+  if (dimension > TREE_DIMENSIONS) {
+    cost->line = line;
+    cost->holds_lines = true;
+  } else {
+    cost->layers[0].tree = tree_new(runtime, rows, dimension, layout->rows, points->power, 1);
+    cost->layers[0].line_points = layout->columns;
+  }
 }
 
 CostSource *cost_points(Runtime *runtime, size_t rows, size_t columns, size_t dimension,
@@ -133,7 +99,7 @@ CostSource *cost_points(Runtime *runtime, size_t rows, size_t columns, size_t di
   summary.invalid = !isfinite(summary.highest) || !vector_finite(rows * dimension, x) ||
                     !vector_finite(columns * dimension, y);
   PointsSource *points = runtime_alloc(runtime, 1, sizeof(PointsSource));
-  *points = (PointsSource){{rows, columns, summary, entry, arrange},
+  *points = (PointsSource){{rows, columns, summary, entry, arrange, false},
                            {rows, dimension, x},
                            {columns, dimension, y},
                            power};

@@ -5,7 +5,8 @@
 #include <float.h>
 #include <math.h>
 
-/* Terms that together are below exp(-40) = 4e-18 of a line's sum cannot change it. */
+/* A line skips terms that are proved to total less than exp(-40) = 4e-18 of its sum. That share
+ * counts in the error of both marginals. */
 static const double BELOW_ROUNDING = 40;
 
 typedef struct PassPart {
@@ -30,8 +31,7 @@ FullPass *full_pass_new(Cost *cost) {
   size_t inputs = 0;
   for (int k = 0; k < cost->depth; k++) {
     const size_t size = cost->layers[k].inputs;
-    plan->potentials[k].potential = runtime_doubles(runtime, size);
-    plan->potentials[k].weighted = runtime_doubles(runtime, size);
+    plan->potentials[k] = potentials_new(cost, k);
     plan->marginals[k] = runtime_doubles(runtime, size);
     if (size > inputs) inputs = size;
   }
@@ -145,6 +145,7 @@ void full_pass_marginals(FullPass *plan, const double *potential, double reg,
     pass_backward(plan, pass);
   else
     plan->rounding_error = bound;
+  plan->rounding_error += 2 * cost->depth * exp(-BELOW_ROUNDING);
   const double mean_cost = plan->cost_total / vector_sum(cost->slots, plan->row_sums);
   if (!cost->rounded || !(mean_cost > 0)) return;
   const double last_places = 2 + (cost->through_logs ? fabs(log(mean_cost)) : 0);

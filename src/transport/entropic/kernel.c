@@ -16,7 +16,7 @@ struct KernelFactor {
   KernelLine *lines; /* `values` is NULL where the line is not stored */
   uint32_t *line_of; /* the inverse of the layer's `target`, made on demand */
   uint32_t *places;  /* room for one line's, made with it */
-  double *potential, *weighted;
+  Potentials potentials;
   double *passed; /* the layer's output on the way forward, its weights on the way back */
   double blocks;
   bool complete;
@@ -53,8 +53,7 @@ Kernel *kernel_new(Cost *cost, double bytes) {
     const Layer *layer = &cost->layers[k];
     kernel->factors[k] =
         (KernelFactor){.lines = runtime_alloc_raw(runtime, layer->lines, sizeof(KernelLine)),
-                       .potential = runtime_doubles(runtime, layer->inputs),
-                       .weighted = runtime_doubles(runtime, layer->inputs),
+                       .potentials = potentials_new(cost, k),
                        .passed = runtime_doubles(runtime, layer->outputs)};
     blocks += (double)layer->width / BLOCK * (double)cost_lines_of_part(cost, k);
     if (layer->inputs > inputs) inputs = layer->inputs;
@@ -96,10 +95,9 @@ static KernelLine write_line(const Layer *layer, size_t index, const CostLine *s
 }
 
 static CostLine select_line(const Kernel *kernel, int layer, size_t index, int part) {
-  const KernelFactor *factor = &kernel->factors[layer];
-  const Potentials potentials = {factor->potential, factor->weighted, kernel->reg};
-  CostLine line = cost_select(kernel->cost, layer, index, part, &potentials, kernel->cutoff);
-  if ((double)(line.count * BLOCK) >= NEARLY_WHOLE * (double)line.width) {
+  const Potentials *potentials = &kernel->factors[layer].potentials;
+  CostLine line = cost_select(kernel->cost, layer, index, part, potentials, kernel->cutoff);
+  if (!line.has_gaps && (double)(line.count * BLOCK) >= NEARLY_WHOLE * (double)line.width) {
     line.count = line.width / BLOCK;
     for (size_t b = 0; b < line.count; b++) line.offsets[b] = (uint32_t)(b * BLOCK);
   }
@@ -140,13 +138,14 @@ void kernel_build(Kernel *kernel, const double *potential, double reg, double cu
     kernel->parts[p].used = 0;
     kernel->parts[p].limit = (size_t)fmin((double)kernel->capacity, fraction * kernel->affordable);
   }
-  vector_copy(cost->slots, potential, kernel->factors[0].potential);
+  vector_copy(cost->slots, potential, kernel->factors[0].potentials.potential);
   for (int k = 0; k < cost->depth; k++) {
     KernelFactor *factor = &kernel->factors[k];
-    layer_weigh(&cost->layers[k], &(Potentials){factor->potential, factor->weighted, reg});
+    factor->potentials.reg = reg;
+    layer_weigh(&cost->layers[k], &factor->potentials);
     /* One layer's peaks are the next one's potentials. */
     Pass pass = {
-        kernel, k, {.sums = k + 1 < cost->depth ? factor[1].potential : kernel->peak}, NULL};
+        kernel, k, {.sums = k + 1 < cost->depth ? factor[1].potentials.potential : kernel->peak}, NULL};
     cost_each_line(cost, k, cost->parts, build_lines, &pass);
     factor->blocks = 0;
     factor->complete = true;
@@ -260,9 +259,7 @@ void kernel_each_entry(Kernel *kernel, double least, EntryVisitor *visit, void *
   const Cost *cost = kernel->cost;
   for (int k = 0; k < cost->depth && !kernel->factors[k].line_of; k++) {
     const Layer *layer = &cost->layers[k];
-    uint32_t *line_of = runtime_alloc(cost->runtime, layer->outputs, sizeof(uint32_t));
-    for (size_t l = 0; l < layer->lines; l++) line_of[layer->target[l]] = (uint32_t)l;
-    kernel->factors[k].line_of = line_of;
+    kernel->factors[k].line_of = layer_lines_by_output(cost->runtime, layer);
     kernel->factors[k].places = runtime_alloc_raw(cost->runtime, layer->width, sizeof(uint32_t));
   }
   enum { COLUMNS_PER_POLL = 64 };

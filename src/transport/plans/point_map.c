@@ -63,8 +63,8 @@ void point_map_means(Runtime *runtime, const PointMap *map, bool slope, double *
   double *y = runtime_doubles(runtime, slots * map->dimension);
   for (size_t d = 0; d < map->dimension; d++)
     bins_gather(slots, cost->row_bin, map->y + d * source->columns, y + d * slots);
-  const Potentials potentials = {runtime_doubles(runtime, slots), runtime_doubles(runtime, slots),
-                                 map->reg};
+  Potentials potentials = potentials_new(cost, 0);
+  potentials.reg = map->reg;
   bins_gather(slots, cost->row_bin, map->g, potentials.potential);
   layer_weigh(&cost->layers[0], &potentials);
   cost_each_line(cost, 0, cost->parts, mean_lines, &(Means){map, cost, potentials, y, slope, out});
