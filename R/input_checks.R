@@ -112,3 +112,12 @@ as_numeric_matrix <- function(x, name, ...) {
   if (length(x) == 0) abort_input("`%s` must have at least one row and one column.", name)
   if (is.matrix(x)) x else matrix(x, dimnames = if (!is.null(names(x))) list(names(x), NULL))
 }
+
+# For a method whose generic forces `...` on it: a misspelt argument would vanish there.
+inform_unused <- function(...) {
+  if (...length() > 0) {
+    names <- ...names() %||% character(...length())
+    shown <- ifelse(is.na(names) | names == "", "an unnamed argument", sprintf("`%s`", names))
+    inform_classed("ignored", sprintf("This has no effect here: %s.", enumerate(unique(shown))))
+  }
+}
