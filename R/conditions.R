@@ -10,7 +10,7 @@ user_call <- function() {
   functions <- lapply(seq_len(sys.nframe()), sys.function)
   ours <- vapply(functions, function(f) identical(environment(f), namespace), NA)
   names <- c(getNamespaceExports(namespace), getNamespaceInfo(namespace, "S3methods")[, 3])
-  doors <- mget(unlist(names), namespace)
+  doors <- mget(unlist(Filter(is.character, names)), namespace)
   is_door <- function(k) any(vapply(doors, identical, NA, functions[[k]]))
   frame <- found <- Find(is_door, which(ours), right = TRUE)
   if (is.null(found)) {

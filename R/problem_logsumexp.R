@@ -6,8 +6,10 @@
 #'
 #' @param A A matrix with a row for each affine function: dense, or sparse from the Matrix package.
 #' @param b A number for each row of `A`, or one for all.
-#' @param reg The smoothing. The function is within `reg * log(nrow(A))` of the maximum.
-#' @param linear A number for each column of `A`, or one for all.
+#' @param reg The smoothing. The function is within `reg * log(nrow(A))` of the maximum. A small
+#'   one needs no care: the default method starts with a larger one and descends.
+#' @param linear A number for each column of `A`, or one for all. Its names, and those of `b`, are
+#'   matched to those of `A`.
 #' @return A problem, for [gradnorm_min()].
 #' @family problems
 #' @examples
@@ -20,22 +22,26 @@ problem_logsumexp <- function(A, b = 0, reg = 1, linear = 0) {
   design <- as_design(A, "A")
   size <- design_dim(design)
   reg <- check_scale(reg, "reg")
-  fields <- list(design = design, offset = -per_reg(recycled(b, "b", size[1]), "b", reg),
-                 linear = -recycled(linear, "linear", size[2]), reg = reg)
+  labels <- design_dimnames(design)
+  b <- match_names(recycled(b, "b", size[1]), "b", labels[[1]], "the rows of `A`")
+  linear <- match_names(recycled(linear, "linear", size[2]), "linear", labels[[2]],
+                        "the columns of `A`")
+  fields <- list(design = design, offset = -per_reg(unname(b), "b", reg), linear = -unname(linear),
+                 reg = reg)
   title <- sprintf("Log-sum-exp of %s, reg = %g", counted(size[1], "term"), reg)
-  new_problem("logsumexp", title, size[2], fields, design_dimnames(design)[[2]])
+  new_problem("logsumexp", title, size[2], fields, labels[[2]])
 }
 
 # A positive number whose reciprocal is one too.
 check_scale <- function(x, name) check_number(check_positive(x, name), name, 1e-300, 1e300)
 
-# `n` finite numbers, from as many or from one.
+# `n` finite numbers, from as many, which keep their names, or from one.
 recycled <- function(x, name, n) {
   x <- as_numeric_vector(x, name)
   if (length(x) != 1 && length(x) != n) {
     abort_input("`%s` must have length 1 or %.0f, not %.0f.", name, n, length(x))
   }
-  rep_len(x, n)
+  if (length(x) == n) x else rep_len(x, n)
 }
 
 per_reg <- function(x, name, reg) {

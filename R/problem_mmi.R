@@ -7,7 +7,7 @@
 #' which is strongly convex with the constant \eqn{1 / L}.
 #'
 #' @param A A matrix: dense, or sparse from the Matrix package.
-#' @param b A number for each row of `A`.
+#' @param b A number for each row of `A`. Names are matched to its row names.
 #' @param L The weight of the squares.
 #' @param mu The weight of the entropy.
 #' @return A constrained problem, for [pdatm()] or [gradnorm_min()]. A fit's `primal` is \eqn{x},

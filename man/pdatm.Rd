@@ -6,8 +6,8 @@
 \usage{
 pdatm(
   problem,
-  tol_gap = 1e-08,
-  tol_feas = 1e-08,
+  tol_gap = NULL,
+  tol_feas = NULL,
   method = c("auto", "nesterov", "atd"),
   order = NULL,
   lipschitz = NULL,
@@ -15,16 +15,18 @@ pdatm(
   schedule = c("paper", "tight"),
   metric = NULL,
   inexact = NULL,
-  control = tensor_control()
+  control = tensor_control(),
+  start = NULL
 )
 }
 \arguments{
 \item{problem}{A constrained problem: from \code{\link[=problem_constrained]{problem_constrained()}}, \code{\link[=problem_maxent]{problem_maxent()}},
 \code{\link[=problem_mmi]{problem_mmi()}} or \code{\link[=problem_transport]{problem_transport()}}.}
 
-\item{tol_gap}{Bound on the size of the duality gap.}
+\item{tol_gap}{Bound on the size of the duality gap. For \code{NULL}, see "Tolerances".}
 
-\item{tol_feas}{Bound on the Euclidean norm of \verb{A x - b}.}
+\item{tol_feas}{Bound on the Euclidean norm of \verb{A x - b}, of which an inequality counts only its
+violation. For \code{NULL}, see "Tolerances".}
 
 \item{method}{See "Methods".}
 
@@ -40,22 +42,38 @@ problem. By default the named methods take 3, and \code{"auto"} takes 2, which c
 proof allows (\code{"tight"}, 648 times as large at order 3).}
 
 \item{metric}{A positive definite matrix \code{B}, or its diagonal. Steps are measured in the norm
-\verb{sqrt(h' B h)}; \code{tol} stays Euclidean. By default the named methods use the identity, and
-\code{"auto"} a norm that suits the problem.}
+\verb{sqrt(h' B h)}. By default it suits the problem, but for a named method that is given
+\code{tol_feas} or a constant it is the identity.}
 
 \item{inexact}{A step of a named method may end once the gradient of its model is at most this
 share of the function's. The default is \verb{1 / (2 p)}, as in the paper; 0 solves it exactly.}
 
 \item{control}{Limits and callbacks, from \code{\link[=tensor_control]{tensor_control()}}.}
+
+\item{start}{The first multipliers, or an earlier result whose \code{par} holds them. By default they
+are zero, unless the dual is not finite there.}
 }
 \value{
 A \link{tensor_fit}, whose \code{par} is the dual point and \code{primal} the solution.
 }
 \description{
-Primal-dual accelerated tensor methods for minimizing \code{f(x)} subject to \verb{A x = b}. They take
-tensor steps on the dual function \code{phi}, from zero, and stop when a primal point \code{x} has
-\code{abs(f(x) + phi(lambda)) <= tol_gap} and a Euclidean norm of \verb{A x - b} of at most \code{tol_feas}.
+Primal-dual accelerated tensor methods for minimizing \code{f(x)} subject to \verb{A x = b}, or to
+inequalities. They take tensor steps on the dual function \code{phi} of the multipliers \code{lambda}. They
+stop at a point \code{x} that meets the constraints to \code{tol_feas} and whose duality gap
+\code{f(x) + phi(lambda)} is within \code{tol_gap}, so that no feasible point has an \code{f} lower by more.
 }
+\section{Tolerances}{
+
+A tolerance that you give is absolute. The defaults give the same point whatever the units of
+each row:
+\itemize{
+\item Each row holds to 1e-8 of its size, and \code{"auto"} aims at 1e-10. The size is that of the terms
+of \verb{A x} and \code{b}.
+\item The infeasibility and the gap are also at most 1e-8, unless the numbers are so large that
+rounding rules that out.
+}
+}
+
 \section{Methods}{
 \tabular{lll}{
    \code{method} \tab Is \tab Its constants \cr
@@ -69,6 +87,9 @@ The named methods stop on a weighted average of the primal points of their itera
 it. \code{"auto"} also tests the primal point of each dual point, and returns the better. A constant
 left \code{NULL} is adapted: without \code{lipschitz} and \code{M}, \code{"nesterov"} lets its weights grow as fast
 as its invariant allows.
+
+Only \code{"auto"} takes inequalities. The multiplier of a \code{"<="} row is never negative, that of a
+\code{">="} row never positive, and it is exactly 0 where the row has slack.
 
 Constraints that no point can meet raise an error of class \code{tensoropt_infeasible}.
 }
@@ -84,4 +105,7 @@ pdatm(die, 1e-4, 1e-4, method = "nesterov", lipschitz = lipschitz_bound(die), sc
 Dvurechensky, Ostroukhov, Gasnikov, Uribe and Ivanova, "Near-optimal tensor methods
 for minimizing the gradient norm of convex functions and accelerated primal-dual tensor
 methods".
+}
+\seealso{
+\code{vignette("constraints")}
 }

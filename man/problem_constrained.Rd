@@ -4,7 +4,7 @@
 \alias{problem_constrained}
 \title{A convex function under linear constraints, written in R}
 \usage{
-problem_constrained(f, argmin, A, b, d_argmin = NULL)
+problem_constrained(f, argmin, A, b, d_argmin = NULL, direction = "==")
 }
 \arguments{
 \item{f}{\code{f(x)} returns the value, a single number.}
@@ -13,16 +13,19 @@ problem_constrained(f, argmin, A, b, d_argmin = NULL)
 
 \item{A}{A matrix with a row for each constraint: dense, or sparse from the Matrix package.}
 
-\item{b}{A number for each row of \code{A}.}
+\item{b}{A number for each row of \code{A}. Names are matched to its row names.}
 
 \item{d_argmin}{\code{d_argmin(s, h)} returns the derivative of \code{argmin} at \code{s} along \code{h}. Without it,
 finite differences stand in.}
+
+\item{direction}{How each row of \verb{A x} compares with \code{b}: \code{"=="}, \code{"<="} or \code{">="}. Give one for
+all rows, one for each, or name the rows that are not equations, as in \code{c(budget = "<=")}.}
 }
 \value{
 A constrained problem, for \code{\link[=pdatm]{pdatm()}} or \code{\link[=gradnorm_min]{gradnorm_min()}}. A fit's \code{primal} is \eqn{x}.
 }
 \description{
-Minimizes \eqn{f(x)} subject to \eqn{A x = b}, through the dual
+Minimizes \eqn{f(x)} subject to \eqn{A x = b}, or to inequalities, through the dual
 \deqn{\varphi(\lambda) = \langle \lambda, b \rangle - f(x) - \langle A^\top \lambda, x \rangle
   \quad \mathrm{at} \quad x = \mathrm{argmin}(A^\top \lambda).}
 The function must be strictly convex, so that \code{argmin} is unique. Any other restriction on
@@ -31,6 +34,9 @@ The function must be strictly convex, so that \code{argmin} is unique. Any other
 \details{
 Where no minimizer exists, \code{argmin} may return \code{Inf} or \code{NaN}, and the solver takes a shorter
 step. To tell whether the constraints can hold at all, it is also called at very large \code{s}.
+
+The duality gap is only as right as \code{argmin}. So a solver compares it with \code{f} near the solution,
+and raises an error if it finds a point at which \eqn{f(x) + \langle s, x \rangle} is lower.
 }
 \examples{
 # The point of a plane that is nearest to y.
@@ -38,8 +44,16 @@ y <- c(1, 2, 6)
 problem <- problem_constrained(function(x) sum((x - y)^2) / 2, function(s) y - s,
                                A = rbind(c(1, 1, 1)), b = 3)
 pdatm(problem)$primal
+
+# The rising sequence that is nearest to y.
+y <- c(1, 3, 2, 5, 4)
+rising <- problem_constrained(function(x) sum((x - y)^2) / 2, function(s) y - s,
+                              A = diff(diag(5)), b = numeric(4), direction = ">=")
+pdatm(rising)$primal
 }
 \seealso{
+\code{vignette("constraints")}
+
 Other problems: 
 \code{\link{problem_custom}()},
 \code{\link{problem_glm}()},

@@ -11,9 +11,11 @@ problem_logsumexp(A, b = 0, reg = 1, linear = 0)
 
 \item{b}{A number for each row of \code{A}, or one for all.}
 
-\item{reg}{The smoothing. The function is within \code{reg * log(nrow(A))} of the maximum.}
+\item{reg}{The smoothing. The function is within \code{reg * log(nrow(A))} of the maximum. A small
+one needs no care: the default method starts with a larger one and descends.}
 
-\item{linear}{A number for each column of \code{A}, or one for all.}
+\item{linear}{A number for each column of \code{A}, or one for all. Its names, and those of \code{b}, are
+matched to those of \code{A}.}
 }
 \value{
 A problem, for \code{\link[=gradnorm_min]{gradnorm_min()}}.

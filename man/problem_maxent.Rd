@@ -4,42 +4,66 @@
 \alias{problem_maxent}
 \title{The distribution of largest entropy with given moments}
 \usage{
-problem_maxent(A, b, prior = NULL, cost = 0, reg = 1)
+problem_maxent(
+  A,
+  b,
+  prior = NULL,
+  cost = 0,
+  reg = 1,
+  direction = "==",
+  total = 1
+)
 }
 \arguments{
 \item{A}{A matrix with a row for each constraint and a column for each outcome: dense, or sparse
 from the Matrix package.}
 
-\item{b}{A number for each row of \code{A}.}
+\item{b}{A number for each row of \code{A}. Names are matched to its row names.}
 
-\item{prior}{A mass for each outcome, scaled to a total of 1. \code{NULL} is uniform. An outcome
-without mass gets none.}
+\item{prior}{A mass for each outcome, which is scaled to \code{total}. \code{NULL} is uniform. An outcome
+without mass gets none. Names are matched to the column names of \code{A}, as are those of \code{cost}.}
 
 \item{cost}{A number for each outcome, or one for all.}
 
-\item{reg}{The weight of the entropy.}
+\item{reg}{The weight of the entropy. With a \code{cost} and a small \code{reg}, this is nearly a linear
+program.}
+
+\item{direction}{How each row of \verb{A x} compares with \code{b}: \code{"=="}, \code{"<="} or \code{">="}. Give one for
+all rows, one for each, or name the rows that are not equations, as in \code{c(budget = "<=")}.}
+
+\item{total}{The sum of the masses. With the default they are probabilities and \code{b} holds means.
+If \code{b} holds counts or sums, give the size of the population.}
 }
 \value{
 A constrained problem, for \code{\link[=pdatm]{pdatm()}} or \code{\link[=gradnorm_min]{gradnorm_min()}}. A fit's \code{primal} is \eqn{x}.
 }
 \description{
-Minimizes \eqn{\langle c, x \rangle + \gamma \sum_i x_i \log(x_i / q_i)} over probability vectors
-\eqn{x} with \eqn{A x = b}, for \eqn{c} = \code{cost}, \eqn{\gamma} = \code{reg} and \eqn{q} = \code{prior}. The
-solvers work on the dual,
+Minimizes \eqn{\langle c, x \rangle + \gamma \sum_i x_i \log(x_i / q_i)} over masses \eqn{x} that
+sum to \eqn{T} and have \eqn{A x = b}, for \eqn{c} = \code{cost}, \eqn{\gamma} = \code{reg}, \eqn{T} =
+\code{total} and \eqn{q} = \code{prior}. \code{direction} turns rows into inequalities. The solvers work on the
+dual,
 \deqn{\varphi(\lambda) = \langle \lambda, b \rangle +
-  \gamma \log \sum_i q_i \exp(-(c + A^\top \lambda)_i / \gamma).}
+  \gamma T \log \sum_i (q_i / T) \exp(-(c + A^\top \lambda)_i / \gamma).}
 }
 \details{
 Constraints may be redundant, and \code{b} may lie on the edge of what is possible. If no
 distribution meets them, a solver raises an error of class \code{tensoropt_infeasible}. Its field
 \code{constraints} names a small set that is in conflict, and \code{direction} holds the proof: a vector
-\eqn{d} with \eqn{\langle d, b \rangle < \min_i (A^\top d)_i}.
+\eqn{d} with \eqn{\langle d, b \rangle < T \min_i (A^\top d)_i}, which is not negative at a
+\code{"<="} row and not positive at a \code{">="} row.
 }
 \examples{
 # A die whose mean is 4.5.
 pdatm(problem_maxent(rbind(mean = 1:6), 4.5))$primal
+
+# 600 throws that sum to 2,700, with at most 150 sixes.
+throws <- problem_maxent(rbind(sum = 1:6, sixes = 1:6 == 6), c(2700, 150),
+                         direction = c("==", "<="), total = 600)
+pdatm(throws)$primal
 }
 \seealso{
+\code{vignette("constraints")}
+
 Other problems: 
 \code{\link{problem_constrained}()},
 \code{\link{problem_custom}()},

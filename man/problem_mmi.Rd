@@ -9,7 +9,7 @@ problem_mmi(A, b, L, mu)
 \arguments{
 \item{A}{A matrix: dense, or sparse from the Matrix package.}
 
-\item{b}{A number for each row of \code{A}.}
+\item{b}{A number for each row of \code{A}. Names are matched to its row names.}
 
 \item{L}{The weight of the squares.}
 

@@ -9,6 +9,9 @@
 #include <math.h>
 #include <string.h>
 
+/* Of pdatm(), where the user gives none. */
+static const double RELATIVE_TOL = 1e-8;
+
 static const Metric *unpack_metric(const Oracle *oracle, SEXP args) {
   const size_t n = oracle->n;
   if (!has_field(args, "metric")) return NULL;
@@ -53,7 +56,7 @@ static Method *find_method(const char *name) {
   static const struct {
     const char *name;
     Method *run;
-  } methods[] = {{"auto", auto_minimize},
+  } methods[] = {{"auto", smoothed_minimize},
                  {"atd", atd_minimize},
                  {"residual", residual_minimize},
                  {"distance", distance_minimize},
@@ -69,7 +72,40 @@ static void add_point(Results *results, Oracle *oracle, const Point *point) {
   results_number(results, "gradient_norm", oracle_gradient_norm(oracle, point));
 }
 
+/* pdatm() leaves out the tolerances that are to be relative. gradnorm_min(), which certifies the
+ * last point alone, leaves out a gap that it does not ask for. */
+static Certificate unpack_certificate(SEXP args) {
+  const char *certify = field_string(args, "certify");
+  const bool averages = strcmp(certify, "last") != 0;
+  return (Certificate){.tol_gap = field_number_or(args, "tol_gap", averages ? RELATIVE_TOL : INFINITY),
+                       .relative_rows = !has_field(args, "tol"),
+                       .relative_gap = averages && !has_field(args, "tol_gap"),
+                       .last_counts = strcmp(certify, "average") != 0,
+                       .average_counts = averages};
+}
+
+/* The norm in which each row has the size 1. It frees a named method of the rows' units, unless a
+ * constant ties that method to the Euclidean norm. */
+static void follow_rows(const Monitor *monitor, const Point *start, Settings *settings) {
+  const Certificate *wanted = &monitor->primal->wanted;
+  if (!wanted->relative_rows || wanted->last_counts || settings->metric ||
+      settings->lipschitz > 0 || settings->M > 0)
+    return;
+  Oracle *oracle = monitor->oracle;
+  Metric *metric = metric_diagonal(oracle->runtime, oracle->n, NULL);
+  double *sizes = metric->diagonal;
+  oracle->table->row_sizes(oracle, start, sizes, runtime_doubles(oracle->runtime, oracle->n));
+  for (size_t j = 0; j < oracle->n; j++)
+    sizes[j] = isnormal(sizes[j] * sizes[j]) ? sizes[j] * sizes[j] : 1;
+  settings->metric = metric;
+}
+
 static void add_primal(Results *results, Monitor *monitor) {
+  const double excess = monitor_primal_excess(monitor);
+  if (excess > 0)
+    input_error("`argmin(s)` does not minimize `f(x) + sum(s * x)`: a point nearby is lower by %.2g. "
+                "Check `argmin` against `f`, and the sign of `s`.",
+                excess);
   const Primal *primal = monitor_primal(monitor);
   results_add(results, "primal", new_doubles(monitor->oracle->primal_size, primal->x));
   results_number(results, "primal_value", primal->value);
@@ -82,16 +118,16 @@ static void add_primal(Results *results, Monitor *monitor) {
 
 SEXP call_minimize(Runtime *runtime, SEXP args) {
   Oracle *oracle = unpack_problem(runtime, field(args, "problem"));
-  const Settings settings = unpack_settings(oracle, args);
+  Settings settings = unpack_settings(oracle, args);
   Method *method = find_method(field_string(args, "method"));
   Monitor *monitor = monitor_from_control(runtime, field(args, "control"));
-  monitor_watch(monitor, oracle, field_number(args, "tol"));
-  const char *certify = field_string(args, "certify");
-  if (oracle->primal_size > 0)
-    monitor_watch_primal(monitor, field_number_or(args, "tol_gap", INFINITY),
-                         strcmp(certify, "average") != 0, strcmp(certify, "last") != 0);
+  monitor_watch(monitor, oracle, field_number_or(args, "tol", RELATIVE_TOL));
+  if (oracle->primal_size > 0) monitor_watch_primal(monitor, unpack_certificate(args));
   const Point start = unpack_point(oracle, args, "start");
-  if (!monitor->primal) monitor_watch_values(monitor, &start);
+  if (monitor->primal)
+    follow_rows(monitor, &start, &settings);
+  else
+    monitor_watch_values(monitor, &start);
   monitor->full_schedule = has_field(args, "full_schedule") && field_flag(args, "full_schedule");
   if (!monitor_offer(monitor, &start)) method(monitor, &start, &settings);
   if (!isfinite(monitor->best.value)) point_copy(oracle, &start, &monitor->best);

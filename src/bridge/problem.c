@@ -56,6 +56,20 @@ static Oracle *unpack_transport(Runtime *runtime, SEXP problem) {
                             field_positive(problem, "reg"));
 }
 
+/* An inequality is a sign on its multiplier: that of its `sense`, which is 0 for an equation. */
+static void unpack_sense(Oracle *oracle, SEXP problem) {
+  if (oracle->primal_size == 0 || !has_field(problem, "sense")) return;
+  const double *sense = field_doubles(problem, "sense", oracle->n);
+  double *lower = runtime_doubles(oracle->runtime, oracle->n);
+  double *upper = runtime_doubles(oracle->runtime, oracle->n);
+  for (size_t j = 0; j < oracle->n; j++) {
+    lower[j] = sense[j] > 0 ? 0 : -INFINITY;
+    upper[j] = sense[j] < 0 ? 0 : INFINITY;
+  }
+  oracle->lower = lower;
+  oracle->upper = upper;
+}
+
 static const struct {
   const char *name;
   Oracle *(*unpack)(Runtime *runtime, SEXP problem);
@@ -76,7 +90,9 @@ Oracle *unpack_problem(Runtime *runtime, SEXP problem) {
   for (size_t k = 0; n > 0 && k < sizeof KINDS / sizeof KINDS[0]; k++) {
     if (strcmp(kind, KINDS[k].name) != 0) continue;
     Oracle *oracle = KINDS[k].unpack(runtime, problem);
-    if (oracle->n == n) return oracle;
+    if (oracle->n != n) break;
+    unpack_sense(oracle, problem);
+    return oracle;
   }
   input_error("`problem` is damaged: its `kind` or `n` does not fit its data. Make it again.");
 }

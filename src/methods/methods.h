@@ -28,6 +28,9 @@ typedef void Method(Monitor *monitor, const Point *start, const Settings *settin
 /* Adaptive steps with an accelerated safeguard. It reads only `order` and `metric`. */
 Method auto_minimize;
 
+/* The same, after a descent in reg if the oracle has a smoother() and needs it. */
+Method smoothed_minimize;
+
 /* Algorithms 1, 2, 3 and 4 of Dvurechensky, Ostroukhov, Gasnikov, Uribe and Ivanova. Algorithms 1
  * and 4 average primal points if the monitor admits averages. */
 Method atd_minimize, residual_minimize, distance_minimize, nesterov_minimize;

@@ -4,6 +4,7 @@
 #include "problems/custom.h"
 #include "problems/softmax.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -26,6 +27,9 @@ typedef struct {
   double *change, *moved;   /* as long as x */
   double *sizes;            /* the norm of each row of A */
   double *search, *product; /* as long as lambda */
+  double first_length;      /* the norm of the first x that was measured; NaN before that */
+  const Metric *(*custom_metric)(Oracle *oracle, const Point *at);
+  const Metric *metric; /* the last one, near the Hessian's diagonal; may be NULL */
 } Lagrangian;
 
 static const double *solve_at(Lagrangian *self, const double *lambda) {
@@ -83,6 +87,37 @@ static void primal_residual(Oracle *oracle, const double *x, double *out) {
   residual(custom_data(oracle), x, out);
 }
 
+static double primal_excess(Oracle *oracle, const Point *at, double slack) {
+  Lagrangian *self = custom_data(oracle);
+  const double *x = solve_at(self, at->x);
+  return argmin_excess(oracle->runtime, &self->user, oracle->primal_size, self->s, x, slack);
+}
+
+static const Metric *metric(Oracle *oracle, const Point *at) {
+  Lagrangian *self = custom_data(oracle);
+  return self->metric = self->custom_metric(oracle, at);
+}
+
+/* A row's size counts the first x too, since its terms may all tend to zero. Its residual rounds
+ * by a share of those terms, and of |H| |lambda|, where |H_jk| <= sqrt(H_jj H_kk). */
+static void row_sizes(Oracle *oracle, const Point *at, double *size, double *rounding) {
+  Lagrangian *self = custom_data(oracle);
+  const size_t n = oracle->n, count = oracle->primal_size;
+  const double *x = solve_at(self, at->x), *curvature = self->metric ? self->metric->diagonal : NULL;
+  const double length = vector_norm(count, x);
+  if (isnan(self->first_length)) self->first_length = length;
+  const double typical = (length + self->first_length) / sqrt((double)count);
+  double reach = 0;
+  for (size_t j = 0; curvature && j < n; j++) reach = hypot(reach, sqrt(curvature[j]) * at->x[j]);
+  vector_multiply(count, x, x, self->moved);
+  design_squares(self->design, self->moved, rounding);
+  for (size_t j = 0; j < n; j++) {
+    const double terms = fabs(self->b[j]) + sqrt(rounding[j]);
+    size[j] = fabs(self->b[j]) + self->sizes[j] * typical;
+    rounding[j] = DBL_EPSILON * (2 * terms + (curvature ? sqrt(curvature[j]) * reach : 0));
+  }
+}
+
 /* The size of the terms that A'd sums. */
 static double term_size(const Lagrangian *self, const double *direction) {
   double size = 0;
@@ -90,7 +125,8 @@ static double term_size(const Lagrangian *self, const double *direction) {
   return size;
 }
 
-/* Projects d on the null space of A', by conjugate gradients on |A'd|^2 with unit rows. */
+/* Projects d on the null space of A', by conjugate gradients on |A'd|^2 with unit rows. An
+ * inequality that has no part in d gets none. */
 static void sharpen_proof(Oracle *oracle, double *direction) {
   Lagrangian *self = custom_data(oracle);
   const size_t n = oracle->n, size = oracle->primal_size;
@@ -102,7 +138,10 @@ static void sharpen_proof(Oracle *oracle, double *direction) {
     const double left = vector_norm(size, self->change) / terms;
     if (!(left <= NEARLY_CANCELLED && left > 1e-4 * CANCELLED)) return;
     design_transposed(self->design, self->change, self->product);
-    for (size_t j = 0; j < n; j++) self->product[j] /= self->sizes[j] > 0 ? self->sizes[j] : 1;
+    for (size_t j = 0; j < n; j++) {
+      const bool idle = direction[j] == 0 && oracle->lower && oracle->lower[j] != -oracle->upper[j];
+      self->product[j] = idle || self->sizes[j] == 0 ? 0 : self->product[j] / self->sizes[j];
+    }
     const double slope = vector_norm(n, self->product), kept = pow(slope / previous, 2);
     for (size_t j = 0; j < n; j++)
       if (self->sizes[j] > 0)
@@ -142,9 +181,16 @@ static bool proves_infeasible(Oracle *oracle, const double *direction) {
 Oracle *lagrangian_new(Runtime *runtime, UserPrimal user, const Design *design, const double *b) {
   const size_t n = design->columns, size = design->rows;
   Lagrangian *self = runtime_alloc(runtime, 1, sizeof(Lagrangian));
+  double *sizes = runtime_doubles(runtime, n), *multipliers = runtime_doubles(runtime, n);
+  design_squares(design, NULL, sizes);
+  for (size_t j = 0; j < n; j++) {
+    sizes[j] = sqrt(sizes[j]);
+    multipliers[j] = isnormal(sizes[j]) ? 1 / sizes[j] : 1;
+  }
   Oracle *oracle =
       custom_new(runtime, (UserFunction){.n = n,
                                          .data = self,
+.sizes = multipliers,
                                          .value = dual_value,
                                          .gradient = dual_gradient,
                                          .hvp = user.argmin_derivative ? dual_hvp : NULL});
@@ -157,11 +203,14 @@ Oracle *lagrangian_new(Runtime *runtime, UserPrimal user, const Design *design, 
                        .x = runtime_doubles(runtime, size),
                        .change = runtime_doubles(runtime, size),
                        .moved = runtime_doubles(runtime, size),
-                       .sizes = runtime_doubles(runtime, n),
+                       .sizes = sizes,
+.first_length = NAN,
+.custom_metric = oracle->table->metric,
                        .search = runtime_doubles(runtime, n),
                        .product = runtime_doubles(runtime, n)};
-  design_squares(design, NULL, self->sizes);
-  for (size_t j = 0; j < n; j++) self->sizes[j] = sqrt(self->sizes[j]);
+  self->table.metric = metric;
+  self->table.row_sizes = row_sizes;
+  self->table.primal_excess = primal_excess;
   self->table.primal = primal;
   self->table.primal_value = primal_value;
   self->table.primal_residual = primal_residual;

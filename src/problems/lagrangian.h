@@ -5,15 +5,8 @@
 #define TENSOROPT_LAGRANGIAN_H
 
 #include "design/design.h"
+#include "problems/argmin.h"
 #include "problems/oracle.h"
-
-typedef struct {
-  void *data;
-  double (*value)(void *data, const double *x);
-  /* The minimizer of f(x) + <s, x>, and its derivative along h, which may be NULL. */
-  void (*argmin)(void *data, const double *s, double *x);
-  void (*argmin_derivative)(void *data, const double *s, const double *h, double *out);
-} UserPrimal;
 
 /* The design is the transpose of A. It and `b` must outlive the oracle. */
 Oracle *lagrangian_new(Runtime *runtime, UserPrimal user, const Design *design, const double *b);

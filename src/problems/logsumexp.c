@@ -19,9 +19,11 @@ typedef struct {
   LogSumExpData data;
   size_t terms;
   double *work;  /* a number for each term */
-  double *sizes; /* each column's root mean square; set with the metric */
+  double *sizes, *spreads; /* of each column: see measure_columns() */
   double *unit;  /* zeros, but while it holds a unit vector */
   Metric *metric;
+  Oracle *smoother; /* made when first needed, with its own offset and linear term */
+  double *smoother_offset, *smoother_linear;
 } LogSumExp;
 
 static const double *row_mean(const LogSumExp *self, const Point *at) {
@@ -146,26 +148,112 @@ static void directional(Oracle *oracle, const Point *at, int k, const double *h,
   vector_add(oracle->n, -vector_sum(self->terms, u), row_mean(self, at), out);
 }
 
+/* Under equal weights, each column's root mean square and its standard deviation. That of a
+ * constant column is replaced by its size. */
+static void measure_columns(LogSumExp *self) {
+  if (self->sizes) return;
+  const size_t n = self->oracle.n;
+  double *share = self->work;
+  self->sizes = runtime_doubles(self->oracle.runtime, n);
+  for (size_t i = 0; i < self->terms; i++) share[i] = self->data.offset[i] > -INFINITY;
+  vector_scale(self->terms, 1 / vector_sum(self->terms, share), share, share);
+  design_squares(self->data.design, share, self->sizes);
+  design_transposed(self->data.design, share, self->spreads);
+  for (size_t j = 0; j < n; j++) {
+    const double square = self->sizes[j], variance = square - self->spreads[j] * self->spreads[j];
+    self->spreads[j] = sqrt(variance > CONSTANT_COLUMN * square ? variance : square);
+    self->sizes[j] = sqrt(square);
+  }
+}
+
 /* The Hessian's diagonal under equal weights. It measures how far a step moves the exponents,
  * whatever the columns' units, and does not vanish where the softmax is concentrated. */
 static const Metric *metric(Oracle *oracle, const Point *at) {
   (void)at;
   LogSumExp *self = (LogSumExp *)oracle;
-  if (self->metric) return self->metric;
-  self->metric = metric_diagonal(oracle->runtime, oracle->n, NULL);
-  double *entries = self->metric->diagonal, *share = self->work;
-  for (size_t i = 0; i < self->terms; i++) share[i] = self->data.offset[i] > -INFINITY;
-  vector_scale(self->terms, 1 / vector_sum(self->terms, share), share, share);
-  design_squares(self->data.design, share, self->sizes);
-  design_transposed(self->data.design, share, entries);
+  measure_columns(self);
   for (size_t j = 0; j < oracle->n; j++) {
-    const double square = self->sizes[j], variance = square - entries[j] * entries[j];
-    const double spread = variance > CONSTANT_COLUMN * square ? variance : square;
-    const double entry = spread / self->data.reg + self->data.ridge;
-    entries[j] = isnormal(entry) ? entry : 1;
-    self->sizes[j] = sqrt(square);
+    const double entry = self->spreads[j] * self->spreads[j] / self->data.reg + self->data.ridge;
+    self->metric->diagonal[j] = isnormal(entry) ? entry : 1;
   }
   return self->metric;
+}
+
+/* The exponents round by a share of their terms, and the mean of a column moves with them. */
+static void row_sizes(Oracle *oracle, const Point *at, double *size, double *rounding) {
+  LogSumExp *self = (LogSumExp *)oracle;
+  const LogSumExpData *data = &self->data;
+  measure_columns(self);
+  vector_multiply(oracle->n, self->sizes, at->x, rounding);
+  const double reach = vector_norm(oracle->n, rounding) / data->reg;
+  for (size_t j = 0; j < oracle->n; j++) {
+    const double terms = self->sizes[j] + fabs(data->linear[j] + data->ridge * at->x[j]);
+    size[j] = self->sizes[j] > 0 ? self->sizes[j] : fabs(data->linear[j]);
+    if (data->ridge > 0) size[j] = fmax(size[j], fabs(data->linear[j]));
+    rounding[j] = DBL_EPSILON * (fabs(data->linear[j]) + terms + reach * self->spreads[j]);
+  }
+}
+
+/* Writes the exponents at x, less the largest. */
+static void exponents_at(const LogSumExp *self, const double *x, double *out) {
+  const LogSumExpData *data = &self->data;
+  design_pass(data->design, x, write_exponents, &(Rows){data->offset, out, data->sign / data->reg},
+              NULL);
+  const double top = vector_max(self->terms, out);
+  for (size_t i = 0; i < self->terms; i++) out[i] -= top;
+}
+
+static double mean_depth(const LogSumExp *self, const double *x) {
+  double sum = 0, count = 0;
+  exponents_at(self, x, self->work);
+  for (size_t i = 0; i < self->terms; i++) {
+    if (self->data.offset[i] == -INFINITY) continue;
+    sum -= self->work[i];
+    count++;
+  }
+  return sum / count;
+}
+
+/* A ridge lets x move as far as gradient / ridge, where the exponents may spread much more. */
+static double sharpness(Oracle *oracle, const Point *at) {
+  const LogSumExp *self = (const LogSumExp *)oracle;
+  const double here = mean_depth(self, at->x);
+  if (self->data.ridge == 0) return here;
+  double *far = runtime_doubles(oracle->runtime, oracle->n);
+  vector_combine(oracle->n, 1, at->x, -1 / self->data.ridge, at->gradient, far);
+  return fmax(here, mean_depth(self, far));
+}
+
+/* The gradient in standard deviations of the columns. */
+static double standardized_error(Oracle *oracle, const Point *at) {
+  const double *squares = metric(oracle, at)->diagonal;
+  double sum = 0;
+  for (size_t j = 0; j < oracle->n; j++)
+    if (!oracle_is_held(oracle, j, at->x[j], at->gradient[j]))
+      sum += at->gradient[j] / squares[j] * at->gradient[j];
+  return sqrt(sum);
+}
+
+static Oracle *smoother(Oracle *oracle, double factor, const double *origin) {
+  LogSumExp *self = (LogSumExp *)oracle;
+  const LogSumExpData *data = &self->data;
+  Runtime *runtime = oracle->runtime;
+  if (!self->smoother) {
+    self->smoother_offset = runtime_doubles(runtime, self->terms);
+    self->smoother_linear = runtime_doubles(runtime, oracle->n);
+    self->smoother =
+        logsumexp_new(runtime, (LogSumExpData){data->design, self->smoother_offset,
+                                               self->smoother_linear, data->sign, 1, data->ridge});
+    OracleTable *table = runtime_alloc(runtime, 1, sizeof(OracleTable));
+    *table = *oracle->table;
+    table->error = standardized_error;
+    self->smoother->table = table;
+  }
+  exponents_at(self, origin, self->smoother_offset);
+  vector_scale(self->terms, 1 / factor, self->smoother_offset, self->smoother_offset);
+  vector_combine(oracle->n, 1, data->linear, data->ridge, origin, self->smoother_linear);
+  ((LogSumExp *)self->smoother)->data.ridge = data->ridge * data->reg * factor;
+  return self->smoother;
 }
 
 static void primal(Oracle *oracle, const Point *at, double *x) {
@@ -197,10 +285,10 @@ static void primal_residual(Oracle *oracle, const double *x, double *out) {
 
 /* The slope at infinity along d is <linear, d> plus the largest entry of sign X d. */
 static bool proves_infeasible(Oracle *oracle, const double *direction) {
-  const LogSumExp *self = (const LogSumExp *)oracle;
+  LogSumExp *self = (LogSumExp *)oracle;
   const LogSumExpData *data = &self->data;
   if (data->ridge > 0) return false;
-  metric(oracle, NULL);
+  measure_columns(self);
   design_multiply(data->design, direction, self->work);
   double largest = -INFINITY, size = 0;
   for (size_t i = 0; i < self->terms; i++) {
@@ -223,7 +311,10 @@ Oracle *logsumexp_new(Runtime *runtime, LogSumExpData data) {
                                     .primal = primal,
                                     .primal_value = primal_value,
                                     .primal_residual = primal_residual,
-                                    .proves_infeasible = proves_infeasible};
+                                    .proves_infeasible = proves_infeasible,
+                                    .row_sizes = row_sizes,
+                                    .smoother = smoother,
+                                    .sharpness = sharpness};
   const size_t n = data.design->columns, terms = data.design->rows;
   LogSumExp *self = runtime_alloc(runtime, 1, sizeof(LogSumExp));
   *self =
@@ -234,12 +325,14 @@ Oracle *logsumexp_new(Runtime *runtime, LogSumExpData data) {
                              .primal_size = data.sign > 0 ? 0 : terms + (data.ridge > 0 ? n : 0),
                              .max_order = SOFTMAX_MAX_ORDER,
                              .trusted = true,
+.reg = data.reg,
                              .product_cost = data.design->pass_cost + EXP_COST * (double)terms,
                              .hessian_cost = data.design->gram_cost},
                   .data = data,
                   .terms = terms,
                   .work = runtime_alloc_raw(runtime, terms, sizeof(double)),
-                  .sizes = runtime_doubles(runtime, n),
+                  .spreads = runtime_doubles(runtime, n),
+                  .metric = metric_diagonal(runtime, n, NULL),
                   .unit = runtime_doubles(runtime, n)};
   return &self->oracle;
 }

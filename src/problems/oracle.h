@@ -71,13 +71,16 @@ typedef struct {
   void (*sharpen_proof)(Oracle *oracle, double *direction);
   /* The size of each row of A x = b at this point, and the rounding of its residual. */
   void (*row_sizes)(Oracle *oracle, const Point *at, double *size, double *rounding);
+  /* Optional. What an absolute tolerance on the residual is a share of. Default: 1. */
+  double (*residual_unit)(Oracle *oracle, const Point *at);
   /* Optional. How far x(lambda) is seen to miss the Lagrangian's minimum; `slack` is harmless. */
   double (*primal_excess)(Oracle *oracle, const Point *at, double slack);
 
   /* For a problem with a reg. */
 
-  /* The same problem at `factor` times its reg. */
-  Oracle *(*smoother)(Oracle *oracle, double factor);
+  /* The same problem at `factor` times its reg, as a function of (x - origin) / that reg, with an
+   * error that has no units. Each call rewrites and returns the same oracle. */
+  Oracle *(*smoother)(Oracle *oracle, double factor, const double *origin);
   /* The spread of its exponents at this point, in units of reg. */
   double (*sharpness)(Oracle *oracle, const Point *at);
 } OracleTable;
@@ -95,6 +98,7 @@ struct Oracle {
   const double *lower, *upper;
   /* Where it is below 1, the size of the terms that a value near 0 was summed from; else 0. */
   double value_unit;
+  double reg; /* read only with smoother() */
   /* Rough operation counts, by which solvers and orders are chosen. An infinite `hessian_cost`
    * rules dense factors out. */
   double product_cost; /* one gradient, hvp or directional derivative */

@@ -4,6 +4,7 @@
 #include "problems/gibbs.h"
 #include "problems/softmax.h"
 
+#include <float.h>
 #include <math.h>
 
 /* The metric's weight for a bin without mass. A step's rounding error in a bin grows as the inverse
@@ -138,6 +139,15 @@ static void primal_residual(Oracle *oracle, const double *x, double *out) {
   vector_combine(oracle->n, 1, self->masses, -1, out, out);
 }
 
+/* Each marginal is a share of the total 1, and rounds as its exponents do. */
+static void row_sizes(Oracle *oracle, const Point *at, double *size, double *rounding) {
+  const TransportDual *self = (const TransportDual *)oracle;
+  const size_t n = oracle->n;
+  const double reach = fmax(vector_max(n, at->x), -vector_min(n, at->x)) / self->plan->reg;
+  vector_fill(n, 1, size);
+  vector_scale(n, DBL_EPSILON * (2 + reach), self->masses, rounding);
+}
+
 /* The slope at infinity along d is <masses, d> less the least d_i + d_(rows + j) of an allowed
  * pair. */
 static bool proves_infeasible(Oracle *oracle, const double *direction) {
@@ -166,7 +176,8 @@ Oracle *transport_dual_new(Runtime *runtime, size_t rows, size_t columns, const 
                                     .primal = primal,
                                     .primal_value = primal_value,
                                     .primal_residual = primal_residual,
-                                    .proves_infeasible = proves_infeasible};
+                                    .proves_infeasible = proves_infeasible,
+.row_sizes = row_sizes};
   const size_t n = rows + columns;
   TransportDual *self = runtime_alloc(runtime, 1, sizeof(TransportDual));
   *self = (TransportDual){.oracle = {.table = &table,

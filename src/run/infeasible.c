@@ -5,24 +5,45 @@
 
 #include <math.h>
 
-/* Whether the oracle accepts a x + b y as a proof. */
-static bool proves(Oracle *oracle, double a, const double *x, double b, const double *y,
-                   double *direction) {
-  vector_combine(oracle->n, a, x, b, y, direction);
+/* Leaves out what would end on a bound of the box. */
+static void keep_to_box(const Oracle *oracle, double *direction) {
+  for (size_t j = 0; oracle->lower && j < oracle->n; j++)
+    if (isfinite(direction[j] < 0 ? oracle->lower[j] : oracle->upper[j])) direction[j] = 0;
+}
+
+static bool proves(Oracle *oracle, double *direction) {
+  keep_to_box(oracle, direction);
   const double length = vector_norm(oracle->n, direction);
   if (!isnormal(length)) return false;
   vector_scale(oracle->n, 1 / length, direction, direction);
   if (oracle->table->sharpen_proof) oracle->table->sharpen_proof(oracle, direction);
+  keep_to_box(oracle, direction);
   return oracle->table->proves_infeasible(oracle, direction);
+}
+
+static bool way_proves(Oracle *oracle, const double *from, const double *to, double *direction) {
+  vector_combine(oracle->n, 1, to, -1, from, direction);
+  return proves(oracle, direction);
+}
+
+/* Steepest descent, on a dual as if each row had the size 1. */
+static bool slope_proves(Monitor *monitor, const Point *point, double *direction) {
+  Oracle *oracle = monitor->oracle;
+  PrimalWatch *watch = monitor->primal;
+  vector_scale(oracle->n, -1, point->gradient, direction);
+  if (watch) oracle->table->row_sizes(oracle, point, watch->sizes, watch->rounding);
+  for (size_t j = 0; watch && j < oracle->n; j++)
+    if (watch->sizes[j] > 0) direction[j] = direction[j] / watch->sizes[j] / watch->sizes[j];
+  return proves(oracle, direction);
 }
 
 bool infeasible_proved(Monitor *monitor, const Point *point, const double *mark,
                        const double *start, double *direction) {
   Oracle *oracle = monitor->oracle;
   if (!oracle->table->proves_infeasible) return false;
-  const bool proved = proves(oracle, 1, point->x, -1, mark, direction) ||
-                      proves(oracle, -1, point->gradient, 0, point->x, direction) ||
-                      proves(oracle, 1, point->x, -1, start, direction);
+  const bool proved = way_proves(oracle, mark, point->x, direction) ||
+                      slope_proves(monitor, point, direction) ||
+                      way_proves(oracle, start, point->x, direction);
   if (proved && monitor->primal) monitor->primal->infeasible_along = direction;
   return proved;
 }

@@ -87,7 +87,7 @@ static void consider_offer(Monitor *monitor, const Point *point) {
   PrimalWatch *primal = monitor->primal;
   if (!primal)
     consider(monitor, point, oracle_error(monitor->oracle, point));
-  else if (primal->last_counts && consider(monitor, point, primal_point_error(monitor, point)))
+  else if (primal->wanted.last_counts && consider(monitor, point, primal_point_error(monitor, point)))
     primal->best_is_average = false;
 }
 
@@ -146,7 +146,7 @@ bool monitor_iteration(Monitor *monitor, const Point *point) {
 bool monitor_iteration_averaged(Monitor *monitor, const Point *point, const double *average) {
   consider_offer(monitor, point);
   if (monitor->primal) {
-    const bool averaged = average && monitor->primal->average_counts;
+    const bool averaged = average && monitor_takes_averages(monitor);
     if (averaged && consider(monitor, point, primal_average_error(monitor, point, average)))
       primal_keep_average(monitor, average);
     primal_note(monitor, point, averaged);

@@ -5,24 +5,79 @@
 #include <float.h>
 #include <math.h>
 
-void monitor_watch_primal(Monitor *monitor, double tol_gap, bool last, bool average) {
+/* Newton's steps earn two more digits for next to nothing, and the points found under different
+ * units then agree to `tol` even where rows are nearly dependent. Averages converge too slowly. */
+static const double NEWTON_SHARE = 0.01;
+/* A relative tolerance stays this far above the estimate of rounding, which is rough. */
+static const double ROUNDING_ROOM = 4;
+
+void monitor_watch_primal(Monitor *monitor, Certificate wanted) {
   Runtime *runtime = monitor->runtime;
   const Oracle *oracle = monitor->oracle;
   monitor->primal = runtime_alloc(runtime, 1, sizeof(PrimalWatch));
-  *monitor->primal = (PrimalWatch){.tol_gap = tol_gap,
-                                   .last_counts = last,
-                                   .average_counts = average,
+  *monitor->primal = (PrimalWatch){.wanted = wanted,
                                    .best.x = runtime_doubles(runtime, oracle->primal_size),
                                    .scratch.x = runtime_doubles(runtime, oracle->primal_size),
-                                   .residual = runtime_doubles(runtime, oracle->n)};
+                                   .residual = runtime_doubles(runtime, oracle->n),
+                                   .sizes = runtime_doubles(runtime, oracle->n),
+                                   .rounding = runtime_doubles(runtime, oracle->n),
+                                   .units = runtime_doubles(runtime, oracle->n),
+                                   .gap_unit = wanted.tol_gap / monitor->tol};
+  vector_fill(oracle->n, 1, monitor->primal->units);
 }
 
 double monitor_tol_gap(const Monitor *monitor) {
-  return monitor->primal ? monitor->primal->tol_gap : INFINITY;
+  return monitor->primal ? monitor->primal->wanted.tol_gap : INFINITY;
 }
 
 bool monitor_takes_averages(const Monitor *monitor) {
-  return monitor->primal && monitor->primal->average_counts;
+  return monitor->primal && monitor->primal->wanted.average_counts;
+}
+
+/* A relative tolerance is no looser than the absolute one unless rounding requires it. Rounding
+ * grows with the multipliers, without bound if the problem is infeasible, so it never excuses more
+ * than `tol` of a row's size. */
+static void set_units(Monitor *monitor, const Point *dual) {
+  PrimalWatch *watch = monitor->primal;
+  const Certificate *wanted = &watch->wanted;
+  Oracle *oracle = monitor->oracle;
+  if (!wanted->relative_rows && oracle->table->residual_unit)
+    vector_fill(oracle->n, oracle->table->residual_unit(oracle, dual), watch->units);
+  if (!wanted->relative_rows && !wanted->relative_gap) return;
+  oracle->table->row_sizes(oracle, dual, watch->sizes, watch->rounding);
+  const double share = wanted->last_counts ? NEWTON_SHARE : 1;
+  const double tol = wanted->relative_rows ? monitor->tol : wanted->tol_gap;
+  double gap_floor = 2 * ROUNDING_ROOM * DBL_EPSILON * fabs(dual->value);
+  for (size_t j = 0; j < oracle->n; j++) {
+    const double size = fmin(watch->sizes[j], DBL_MAX);
+    const double floor = fmin(ROUNDING_ROOM * watch->rounding[j], tol * size);
+    gap_floor += fabs(dual->x[j]) * floor;
+    if (wanted->relative_rows)
+      watch->units[j] = fmax(fmax(fmin(share * size, 1), floor / tol), DBL_MIN);
+  }
+  if (wanted->relative_gap) watch->gap_unit = fmax(wanted->tol_gap, gap_floor) / monitor->tol;
+}
+
+/* Sets the figures that follow from the residual b - A x and the gap, and overwrites the residual.
+ * The slack of an inequality violates nothing, but it is an error unless its multiplier is zero. */
+static void judge(const Monitor *monitor, const Point *dual, Primal *primal) {
+  const PrimalWatch *watch = monitor->primal;
+  const Oracle *oracle = monitor->oracle;
+  double *residual = watch->residual;
+  double slack = 0;
+  for (size_t j = 0; oracle->lower && j < oracle->n; j++) {
+    if (!oracle_is_held(oracle, j, 0, residual[j])) continue;
+    if (dual->x[j] != 0) slack = hypot(slack, residual[j] / watch->units[j]);
+    residual[j] = 0;
+  }
+  primal->infeasibility = vector_norm(oracle->n, residual);
+  vector_divide(oracle->n, residual, watch->units, residual);
+  /* Any residual is a sum of the gradient's kind, and rounds as that does. */
+  const double noise = watch->wanted.relative_rows ? 0 : dual->gradient_noise / watch->units[0];
+  const double rows = hypot(vector_norm(oracle->n, residual), slack) + noise;
+  primal->error = isfinite(rows) && isfinite(primal->gap)
+                      ? fmax(rows, fabs(primal->gap) / watch->gap_unit)
+                      : INFINITY;
 }
 
 /* Sets the figures of `primal` to those of x. */
@@ -31,7 +86,7 @@ static void measure(Monitor *monitor, const Point *dual, const double *x, Primal
   oracle->table->primal_residual(oracle, x, monitor->primal->residual);
   primal->value = oracle->table->primal_value(oracle, x);
   primal->gap = primal->value + dual->value;
-  primal->infeasibility = vector_norm(oracle->n, monitor->primal->residual);
+  judge(monitor, dual, primal);
 }
 
 static void recover(Monitor *monitor, const Point *dual, Primal *primal) {
@@ -43,29 +98,24 @@ static void recover(Monitor *monitor, const Point *dual, Primal *primal) {
 static Primal estimate(const Monitor *monitor, const Point *dual) {
   const size_t n = monitor->oracle->n;
   const double gap = vector_dot(n, dual->x, dual->gradient);
-  return (Primal){
-      .value = gap - dual->value, .gap = gap, .infeasibility = vector_norm(n, dual->gradient)};
-}
-
-static double joint_error(const Monitor *monitor, double infeasibility, double gap) {
-  if (!isfinite(infeasibility) || !isfinite(gap)) return INFINITY;
-  return fmax(infeasibility, fabs(gap) / monitor->primal->tol_gap * monitor->tol);
+  Primal primal = {.value = gap - dual->value, .gap = gap};
+  vector_copy(n, dual->gradient, monitor->primal->residual);
+  judge(monitor, dual, &primal);
+  return primal;
 }
 
 double primal_point_error(Monitor *monitor, const Point *dual) {
-  Primal *measured = &monitor->primal->scratch;
-  const double error = oracle_error(monitor->oracle, dual);
-  const double estimated = joint_error(monitor, error, estimate(monitor, dual).gap);
+  set_units(monitor, dual);
+  const double estimated = estimate(monitor, dual).error;
   if (estimated > monitor->tol || estimated >= monitor->best_error) return estimated;
-  recover(monitor, dual, measured);
-  return joint_error(monitor, fmax(error, measured->infeasibility), measured->gap);
+  recover(monitor, dual, &monitor->primal->scratch);
+  return fmax(estimated, monitor->primal->scratch.error);
 }
 
 double primal_average_error(Monitor *monitor, const Point *dual, const double *average) {
-  Primal *measured = &monitor->primal->scratch;
-  measure(monitor, dual, average, measured);
-  /* The residual is a sum of the gradient's kind, and rounds as that does. */
-  return joint_error(monitor, measured->infeasibility + dual->gradient_noise, measured->gap);
+  set_units(monitor, dual);
+  measure(monitor, dual, average, &monitor->primal->scratch);
+  return monitor->primal->scratch.error;
 }
 
 void primal_keep_average(Monitor *monitor, const double *average) {
@@ -78,12 +128,10 @@ void primal_keep_average(Monitor *monitor, const double *average) {
 }
 
 void primal_note(Monitor *monitor, const Point *dual, bool averaged) {
-  const Primal *average = &monitor->primal->scratch;
+  const PrimalWatch *watch = monitor->primal;
   Primal shown = estimate(monitor, dual);
-  if (averaged &&
-      (!monitor->primal->last_counts || joint_error(monitor, average->infeasibility, average->gap) <
-                                            joint_error(monitor, shown.infeasibility, shown.gap)))
-    shown = *average;
+  if (averaged && (!watch->wanted.last_counts || watch->scratch.error < shown.error))
+    shown = watch->scratch;
   monitor_note(monitor, "gap", shown.gap);
   monitor_note(monitor, "infeasibility", shown.infeasibility);
   monitor_note(monitor, "primal_value", shown.value);
@@ -95,9 +143,30 @@ const Primal *monitor_primal(Monitor *monitor) {
   return &watch->best;
 }
 
-double primal_rounding(const Monitor *monitor, double residual_rounding) {
+double monitor_primal_excess(Monitor *monitor) {
+  Oracle *oracle = monitor->oracle;
+  const Certificate *wanted = &monitor->primal->wanted;
+  const bool hurried = monitor->status == STATUS_MAX_TIME || monitor->status == STATUS_STOPPED;
+  if (!oracle->table->primal_excess || hurried) return 0;
+  const double slack = wanted->relative_gap         ? 0
+                       : isfinite(wanted->tol_gap) ? wanted->tol_gap
+                                                    : monitor->tol;
+  return oracle->table->primal_excess(oracle, &monitor->best, slack);
+}
+
+double primal_rounding(Monitor *monitor, double residual_rounding) {
+  PrimalWatch *watch = monitor->primal;
+  Oracle *oracle = monitor->oracle;
   const Point *dual = &monitor->best;
-  const double gap = residual_rounding * vector_norm(monitor->oracle->n, dual->x) +
-                     2 * DBL_EPSILON * fabs(dual->value);
-  return joint_error(monitor, residual_rounding, gap);
+  set_units(monitor, dual);
+  /* The oracle's estimates say how the rounding is spread over the rows. */
+  oracle->table->row_sizes(oracle, dual, watch->sizes, watch->rounding);
+  const double estimated = vector_norm(oracle->n, watch->rounding);
+  const double factor = estimated > 0 ? fmax(residual_rounding / estimated, 1) : 1;
+  double rows = 0, gap = 2 * DBL_EPSILON * fabs(dual->value);
+  for (size_t j = 0; j < oracle->n; j++) {
+    rows = hypot(rows, factor * watch->rounding[j] / watch->units[j]);
+    gap += factor * watch->rounding[j] * fabs(dual->x[j]);
+  }
+  return fmax(rows, gap / watch->gap_unit);
 }

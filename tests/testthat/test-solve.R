@@ -44,9 +44,17 @@ test_that("a safeguard that does not help gets at most a quarter of the work", {
   withr::local_seed(1)
   A <- matrix(rnorm(2000), 100)
   b <- rnorm(100)
+  # Written in R, these softmaxes get no descent in reg.
+  shares <- function(s) softmax_of(-(b + s) / 1e-4)
+  moved <- function(s, h) shares(s) * (sum(shares(s) * h) - h) / 1e-4
+  maximum <- problem_custom(
+    function(x) 1e-4 * log_sum_exp((A %*% x - b) / 1e-4), function(x) crossprod(A, shares(-A %*% x)),
+    function(x) stats::cov.wt(A, drop(shares(-A %*% x)), method = "ML")$cov / 1e-4, n = 20
+  )
+  entropy <- problem_constrained(function(x) sum((x * (b + 1e-4 * log(x)))[x > 0]), shares, t(A),
+                                 colMeans(A), moved)
   for (order in 2:3) {
-    fits <- list(gradnorm_min(problem_logsumexp(A, b, 1e-4), order = order),
-                 pdatm(problem_maxent(t(A), colMeans(A), cost = b, reg = 1e-4), order = order))
+    fits <- list(gradnorm_min(maximum, order = order), pdatm(entropy, order = order))
     for (fit in fits) {
       turns <- which(fit$trace$accelerated == 1)
       wins <- sum(fit$trace$value[turns] < fit$trace$value[turns - 1])

@@ -1,0 +1,165 @@
+/* A softmax at a small reg is all but a maximum, and Newton's steps then cross one of its kinks at a
+ * time. So when a few steps do not solve it, it is solved along a descent in reg.
+ *
+ * Each stage has its own origin, and reg as its unit. It thus resolves steps that the user's point
+ * cannot hold, and the primal point of the last stage meets the constraints to rounding however
+ * small reg is. The run itself sees only points of the user's problem. */
+#include "kernels/vector.h"
+#include "methods/continuation.h"
+#include "methods/methods.h"
+#include "methods/reuse.h"
+#include "run/primal.h"
+#include "run/unbounded.h"
+
+#include <math.h>
+
+/* Exponents that spread less than this need no descent. */
+static const double SHARP = 100;
+/* The schedule's scale and range, over that spread: the first stage's exponents spread by about 3,
+ * and those of the furthest retreat hardly at all. */
+static const double SCALE = 30, RANGE = 100;
+/* A problem that is sharp but easy, or a good start, takes at most so many steps. A stage is slow
+ * after so many. */
+enum { DIRECT_STEPS = 6, SLOW_STEPS = 40 };
+/* The error, in standard deviations of the rows, that a stage can reach in double precision. */
+static const double FINEST_TOL = 1e-13;
+
+typedef struct {
+  Monitor *monitor, *stage;
+  const Settings *settings;
+  Adaptive *adaptive;
+  Reuse *reuse;
+  FallWatch *fall;
+  Point point;    /* of the user's problem */
+  double *origin; /* of the stage */
+  double *primal; /* NULL if the run takes no such points */
+  double *lower, *upper;
+} Descent;
+
+/* Makes the stage's oracle the problem at `factor` times its reg, seen from x. */
+static Oracle *begin_stage(Descent *descent, double factor, const double *x) {
+  Oracle *problem = descent->monitor->oracle;
+  const double unit = factor * problem->reg;
+  for (size_t j = 0; j < problem->n; j++) descent->origin[j] = oracle_clamp(problem, j, x[j]);
+  Oracle *oracle = problem->table->smoother(problem, factor, descent->origin);
+  if (problem->lower) {
+    vector_combine(problem->n, 1, problem->lower, -1, descent->origin, descent->lower);
+    vector_combine(problem->n, 1, problem->upper, -1, descent->origin, descent->upper);
+    vector_scale(problem->n, 1 / unit, descent->lower, descent->lower);
+    vector_scale(problem->n, 1 / unit, descent->upper, descent->upper);
+    oracle->lower = descent->lower;
+    oracle->upper = descent->upper;
+  }
+  return oracle;
+}
+
+/* The stage's point in the user's terms. A point on a bound stays exactly on it. */
+static void place(const Descent *descent, double factor, double *x) {
+  const Oracle *problem = descent->monitor->oracle;
+  const double *moved = descent->adaptive->point.x;
+  for (size_t j = 0; j < problem->n; j++) {
+    x[j] = oracle_clamp(problem, j, descent->origin[j] + factor * problem->reg * moved[j]);
+    if (problem->lower && moved[j] <= descent->lower[j]) x[j] = problem->lower[j];
+    if (problem->lower && moved[j] >= descent->upper[j]) x[j] = problem->upper[j];
+  }
+}
+
+static void end_iteration(Descent *descent, const Stage *stage) {
+  Monitor *monitor = descent->monitor;
+  Oracle *oracle = descent->adaptive->oracle;
+  const Point *own = &descent->adaptive->point;
+  const bool offers_primal = stage->last && descent->primal;
+  place(descent, stage->reg, descent->point.x);
+  oracle_evaluate(monitor->oracle, &descent->point);
+  if (offers_primal) oracle->table->primal(oracle, own, descent->primal);
+  monitor_note(monitor, "reg", stage->reg * monitor->oracle->reg);
+  monitor_iteration_averaged(monitor, &descent->point, offers_primal ? descent->primal : NULL);
+  /* Whether the function falls for ever does not depend on reg, and the smoother slope tells more. */
+  Point seen = descent->point;
+  seen.gradient = own->gradient;
+  fall_watch_check(descent->fall, &seen);
+}
+
+/* Takes at most `most_steps` plain steps. The stage's `reg` is a multiple of the user's. */
+static StageOutcome solve(Descent *descent, const Stage *stage, int most_steps, double *x) {
+  Oracle *oracle = begin_stage(descent, stage->reg, x);
+  monitor_watch(descent->stage, oracle, stage->tol);
+  if (!descent->adaptive) {
+    const Settings *settings = descent->settings;
+    descent->adaptive = adaptive_new(oracle, descent->stage, settings->metric,
+                                     settings->order > 2 ? settings->order : 2);
+    descent->reuse = reuse_new(descent->adaptive);
+  }
+  Adaptive *adaptive = descent->adaptive;
+  adaptive_restart(adaptive);
+  vector_fill(oracle->n, 0, adaptive->point.x);
+  bool moving = oracle_evaluate(oracle, &adaptive->point);
+  if (!stage->last) monitor_offer(descent->stage, &adaptive->point);
+  int steps = 0;
+  for (; moving && steps != most_steps && !monitor_done(descent->stage); steps++) {
+    moving = adaptive_iterate(adaptive) == ADAPTIVE_MOVED;
+    if (!moving) break;
+    reuse_factor(descent->reuse);
+    end_iteration(descent, stage);
+  }
+  place(descent, stage->reg, x);
+  if (monitor_done(descent->monitor)) return STAGE_ENDED;
+  if (monitor_converged(descent->stage)) return STAGE_SOLVED;
+  return moving ? STAGE_SLOW : STAGE_STALLED;
+}
+
+static StageOutcome solve_stage(void *data, const Stage *stage, double *x) {
+  const StageOutcome outcome = solve(data, stage, SLOW_STEPS, x);
+  return outcome == STAGE_SLOW && !stage->may_retreat ? STAGE_STALLED : outcome;
+}
+
+static void add_counts(const Counts *more, Counts *counts) {
+  counts->value += more->value;
+  counts->gradient += more->gradient;
+  counts->hessian += more->hessian;
+  counts->hvp += more->hvp;
+  counts->third += more->third;
+}
+
+void smoothed_minimize(Monitor *monitor, const Point *start, const Settings *settings) {
+  Runtime *runtime = monitor->runtime;
+  Oracle *problem = monitor->oracle;
+  const size_t n = problem->n;
+  const double spread = problem->table->smoother ? problem->table->sharpness(problem, start) : 0;
+  if (!(spread > SHARP && isfinite(spread))) {
+    auto_minimize(monitor, start, settings);
+    return;
+  }
+  Descent descent = {.monitor = monitor,
+                     .stage = monitor_stage(monitor),
+                     .settings = settings,
+                     .fall = fall_watch_new(monitor, start),
+                     .point = point_new(problem),
+                     .origin = runtime_doubles(runtime, n),
+                     .primal = monitor_takes_averages(monitor)
+                                   ? runtime_doubles(runtime, problem->primal_size)
+                                   : NULL,
+                     .lower = runtime_doubles(runtime, n),
+                     .upper = runtime_doubles(runtime, n)};
+  double *x = runtime_doubles(runtime, n);
+  vector_copy(n, start->x, x);
+  monitor_note(monitor, "accelerated", 0);
+  const StageOutcome direct = solve(&descent, &(Stage){.reg = 1, .tol = FINEST_TOL, .last = true}, DIRECT_STEPS, x);
+  if (direct == STAGE_SLOW || direct == STAGE_STALLED) {
+    const Schedule schedule = {.reg = 1,
+                               .tol = FINEST_TOL,
+                               .scale = SCALE * spread,
+                               .range = RANGE * spread,
+                               .n = n,
+                               .solve = solve_stage,
+                               .data = &descent};
+    descent.adaptive->damping = 0;
+    continuation_descend(runtime, &schedule, x);
+  }
+  add_counts(&descent.adaptive->oracle->counts, &problem->counts);
+  if (monitor_done(monitor)) return;
+  /* What is left is at the limit of precision, or needs the safeguard. */
+  monitor_note(monitor, "reg", problem->reg);
+  vector_copy(n, x, descent.point.x);
+  auto_minimize(monitor, oracle_evaluate(problem, &descent.point) ? &descent.point : start, settings);
+}

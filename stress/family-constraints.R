@@ -1,0 +1,154 @@
+# pdatm() and the built-in softmax problems: feasible, barely feasible and infeasible constraints in
+# any units, a wrong `argmin`, a small `reg`, and stopped runs.
+source("tests/testthat/helper-problems.R")
+source("tests/testthat/helper-constraints.R")
+
+constraints_solved <- function(case) {
+  problem <- case$make(case$A, case$b, case$direction)
+  fit <- result_of(pdatm(problem))
+  demand(fit$converged, "%s after %d iterations", fit$status, fit$iterations)
+  check_optimal(case, fit)
+  fit
+}
+
+constraints_in_any_units <- function(case) in_units(case, random_units(length(case$b)))
+
+# Solves `case` as it is and in other units, which must not move the point.
+constraints_twice <- function(case) {
+  first <- constraints_solved(case)$primal
+  apart <- max(abs(constraints_solved(constraints_in_any_units(case))$primal - first))
+  demand(apart <= 1e-5 * max(abs(first), abs(case$y %or% 0)), "units move the point by %.2g", apart)
+  first
+}
+
+constraints_quadprog <- function(case, x) {
+  sign <- ifelse(case$direction == "<=", -1, 1) / pmax(sqrt(rowSums(case$A^2)), 1e-300)
+  first <- order(case$direction != "==")
+  # quadprog refuses some degenerate problems, which the optimality conditions have judged already.
+  peer <- tryCatch(
+    quadprog::solve.QP(case$Q, case$Q %*% case$y, t(case$A * sign)[, first], (case$b * sign)[first],
+                       sum(case$direction == "=="))$solution,
+    error = function(e) x
+  )
+  demand(max(abs(x - peer)) <= 1e-5 * max(abs(c(x, case$y))) || case$f(x) < case$f(peer),
+         "quadprog finds a point %.2g away", max(abs(x - peer)))
+}
+
+constraints_register <- function(suffix, inequalities) {
+  family <- function(name, weight, draw) {
+    stress_family(paste0("constraints-", name, suffix), weight, draw)
+  }
+  family("maxent", 4, function() {
+    constraints_twice(maxent_draw(inequalities, total = if (inequalities) one_of(1, 8e6) else 1))
+    "converged"
+  })
+  family("edge", 4, function() {
+    case <- maxent_draw(inequalities, edge = one_of(0, 1e-3, 1e-6, 1e-10))
+    constraints_solved(constraints_in_any_units(case))$status
+  })
+  family("cost", 3, function() {
+    case <- maxent_draw(inequalities, reg = log_uniform(1e-8, 1e-1))
+    constraints_solved(constraints_in_any_units(case))$status
+  })
+  family("quadratic", 2, function() {
+    case <- constrained_draw(quadratic_objective, inequalities)
+    x <- constraints_twice(case)
+    if (requireNamespace("quadprog", quietly = TRUE)) constraints_quadprog(case, x)
+    "converged"
+  })
+  family("separable", 2, function() {
+    case <- constrained_draw(separable_objective, inequalities)
+    constraints_solved(constraints_in_any_units(case))$status
+  })
+  family("infeasible-maxent", 2, function() {
+    case <- maxent_draw(inequalities, reg = one_of(1, 1, 1e-5))
+    case <- constraints_in_any_units(contradicted(case, log_uniform(1e-6, 1)))
+    check_refuted(case, solve_case(case), function(s, slack) min(s))
+    "infeasible"
+  })
+  family("infeasible-quadratic", 1, function() {
+    case <- constrained_draw(quadratic_objective, inequalities)
+    case <- constraints_in_any_units(contradicted(case, log_uniform(1e-5, 1)))
+    check_refuted(case, solve_case(case), function(s, slack) if (all(abs(s) <= slack)) 0 else -Inf)
+    "infeasible"
+  })
+  # The rows could hold, but not at a positive x.
+  family("infeasible-domain", 1, function() {
+    case <- constrained_draw(function(n) separable_objective(n, "entropy"), inequalities)
+    case <- contradicted(case, log_uniform(1e-3, 1))
+    last <- nrow(case$A)
+    case$A[last, ] <- case$A[last, ] - stats::rexp(ncol(case$A)) * one_of(1, 0.01)
+    case <- constraints_in_any_units(case)
+    check_refuted(case, solve_case(case), function(s, slack) if (all(s >= -slack)) 0 else -Inf)
+    "infeasible"
+  })
+  family("stopped", 3, function() {
+    case <- one_of(function() maxent_draw(inequalities, reg = one_of(1, 1e-6)),
+                   function() constrained_draw(separable_objective, inequalities))()
+    least <- Inf
+    # With this `tol_gap`, the error is the gradient norm: the infeasibility and the idle slack.
+    control <- early_control(function(state) least <<- min(least, state$gradient_norm))
+    fit <- result_on_time(pdatm(case$make(), Inf, 1e-9, control = control), control)
+    violation <- violation_of(drop(case$A %*% fit$primal) - case$b, case$direction)
+    allowed <- if (fit$converged) 1e-9 else least
+    demand(within_tolerance(violation, allowed, 10 * row_size(case, fit$primal)),
+           "%s at an infeasibility of %.2g, after %.2g", fit$status, safe_norm(violation), least)
+    fit$status
+  })
+}
+constraints_register("", FALSE)
+constraints_register("-ineq", TRUE)
+
+# The slips that people make: a lost weight, a factor, a sign, a shift, and one wrong variable.
+stress_family("constraints-wrong-argmin", 2, function() {
+  case <- constrained_draw(one_of(quadratic_objective, separable_objective))
+  columns <- ncol(case$A)
+  w <- one_of(2, 0.5, -1, stats::runif(columns, 1.5, 3), replace(rep(1, columns), 1, 2))
+  shift <- stats::runif(columns, 0.1, 0.5)
+  wrong <- one_of(function(s) case$argmin(w * s), function(s) case$argmin(s + shift))
+  case$d_argmin <- NULL
+  ending <- ending_of(pdatm(problem_constrained(case$f, wrong, case$A, case$b),
+                            control = list(max_iter = 200)))
+  if (inherits(ending$error, "tensoropt_input")) {
+    demand(grepl("`argmin", conditionMessage(ending$error)), "the error does not name `argmin`")
+    return("refused")
+  }
+  demand(!ending$infeasible, "feasible constraints were called infeasible")
+  # The rows may leave no choice of x, and the point is then right after all.
+  if (ending$result$converged) check_optimal(case, ending$result)
+  ending$result$status
+})
+
+# Minimax fits and random matrices, to a tolerance that is a hundred times above rounding.
+stress_family("constraints-logsumexp", 3, function() {
+  columns <- one_of(1, 3, 10)
+  x <- t(random_rows(columns, columns + one_of(5, 40)))
+  y <- stats::rnorm(nrow(x)) * one_of(1, 100)
+  minimax <- one_of(TRUE, FALSE)
+  A <- if (minimax) rbind(x, -x) else sweep(x, 2, colMeans(x))
+  b <- if (minimax) c(y, -y) else y
+  reg <- log_uniform(1e-7, 1e-2) * stats::sd(y)
+  first <- result_of(gradnorm_min(problem_logsumexp(A, b, stats::sd(y) / 10), tol = 1e-6 * max(A, 1)))
+  reach <- max(abs(A) %*% abs(first$par) + abs(b)) / reg
+  tol <- max(1e-8, 100 * .Machine$double.eps * reach * safe_norm(apply(abs(A), 2, max)))
+  fit <- result_of(gradnorm_min(problem_logsumexp(A, b, reg), tol = tol))
+  demand(fit$converged && fit$iterations <= 200, "%s after %d iterations", fit$status,
+         fit$iterations)
+  gradient <- softmax_of(drop(A %*% fit$par - b) / reg) %*% A
+  demand(safe_norm(gradient) <= 1.5 * tol, "the gradient norm is %.2g", safe_norm(gradient))
+  fit$status
+})
+
+stress_family("constraints-mmi", 3, function() {
+  A <- matrix(stats::runif(one_of(2, 8, 30) * 12), ncol = 12)
+  b <- drop(A %*% proportions(stats::rexp(12))) + stats::rnorm(nrow(A)) * one_of(0, 0.01, 1)
+  L <- log_uniform(1, 1e7)
+  mu <- log_uniform(1e-5, 1)
+  fit <- result_of(pdatm(problem_mmi(A, b, L, mu)))
+  demand(fit$converged, "%s after %d iterations", fit$status, fit$iterations)
+  x <- fit$primal
+  value <- L / 2 * sum((A %*% x - b)^2) + mu * sum((x * log(x))[x > 0])
+  bound <- -mu * log_sum_exp(-drop(fit$par %*% A) / mu) - sum(fit$par * (b + fit$par / (2 * L)))
+  demand(abs(value - bound) <= 1e-8 * (1 + sum(abs(fit$par))), "the gap is %.2g", value - bound)
+  fit$status
+})
