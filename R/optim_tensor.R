@@ -44,93 +44,122 @@
 #' @export
 optim_tensor <- function(par, fn, gr = NULL, ..., method = NULL, lower = -Inf, upper = Inf,
                          hess = NULL, control = list(), hessian = FALSE) {
-  start <- as_numeric_vector(if (is.list(par)) unlist(par) else par, "par")
-  if (length(start) == 0) abort_input("`par` must have at least one value.")
+  start <- as_numeric_vector(if (is.list(par)) flat_numbers(par, "par") else par, "par")
+  n <- length(start)
   if (!is.null(method)) method <- check_choice(method, "method", eval(formals(stats::optim)$method))
   if (identical(method, "SANN")) gr <- NULL # there, `gr` draws candidates
-  refuse_bounds(lower, upper)
-  control <- optim_control(control, length(start))
-  check_flag(hessian, "hessian")
+  box <- check_box(lower, upper, n, names(start), as_optim = TRUE)
+  control <- optim_control(control, start)
+  hessian <- check_flag(hessian, "hessian")
+  if (hessian) check_fits(c(n, n), "Hessian", tensor_control()$memory, "Use `hessian = FALSE`.")
 
-  # The solver sees fn(x * parscale) / fnscale.
-  parscale <- control$parscale
-  counts <- c("function" = 0L, gradient = if (is.null(gr)) NA else 0L, hessian = 0L)
-  scaled <- function(f, name, count, factor) {
+  with_arguments <- function(f, name) {
     check_function(f, name)
-    function(x) {
-      counts[count] <<- counts[count] + 1L
-      result <- f(x * parscale, ...)
-      if (!is.double(result)) result <- as_doubles(result, paste0(name, "()"))
-      if (length(result) == length(factor)) c(result) * factor else result
-    }
+    function(x) f(x, ...)
   }
-  problem <- problem_custom(
-    scaled(fn, "fn", 1, 1 / control$fnscale),
-    if (!is.null(gr)) scaled(gr, "gr", 2, parscale / control$fnscale),
-    if (!is.null(hess)) scaled(hess, "hess", 3, c(outer(parscale, parscale)) / control$fnscale),
-    n = length(start)
+  problem <- list(
+    fn = with_arguments(fn, "fn"), gr = if (!is.null(gr)) with_arguments(gr, "gr"),
+    hess = if (!is.null(hess)) with_arguments(hess, "hess"), n = as.double(n), names = names(start),
+    sizes = control$parscale, fnscale = control$fnscale
   )
-  problem$names <- names(start)
-  run <- minimize_until_settled(problem, start / parscale, control)
+  run <- run_optim(problem, start, box, control, hessian)
 
   if (!is.double(par) || is.object(par)) par <- start
-  par[] <- run$par * parscale
-  result <- list(par = par, value = run$value * control$fnscale, counts = counts[1:2],
+  par[] <- run$par
+  calls <- c("function" = run$counts[["value"]],
+             gradient = if (is.null(gr)) NA else run$counts[["gradient"]])
+  storage.mode(calls) <- "integer"
+  result <- list(par = par, value = run$value * control$fnscale, counts = calls,
                  convergence = optim_codes[[run$status]],
-                 message = if (run$status != "converged") paste0(run$status, ": ", run$message))
+                 message = if (run$status != "converged") paste0(run$status, ": ", optim_message(run)))
   if (hessian) {
-    curvature <- run$hessian %||% derivatives(problem, run$par)$hessian
-    result$hessian <- curvature * control$fnscale / outer(parscale, parscale)
+    labels <- if (!is.null(names(start))) list(names(start), names(start))
+    result$hessian <- matrix(run$hessian * control$fnscale, n, n, dimnames = labels)
   }
+  if (!is.null(box)) result$active <- on_bounds(par, box)
   if (run$status != "converged") {
-    warn_classed("not_converged", sprintf("Not converged (%s). %s", run$status, run$message),
+    warn_classed("not_converged", sprintf("Not converged (%s). %s", run$status, optim_message(run)),
                  status = run$status)
   }
   result
 }
 
+run_optim <- function(problem, start, box, control, hessian) {
+  if (problem$n == 0) {
+    value <- check_number(as_doubles(problem$fn(start), "fn()"), "fn()") / control$fnscale
+    return(list(par = start, value = value, hessian = numeric(), status = "converged",
+                counts = c(value = 1, gradient = 0)))
+  }
+  limits <- solver_control(control$limits, default_max_iter("auto", problem$n))
+  .Call(C_optim, list(problem = problem, start = start, box = box, tol = control$tol,
+                      hessian = hessian, control = limits))
+}
+
+optim_message <- function(run) {
+  switch(run$status,
+    max_iter = "The limit was reached. Raise `control$maxit`.",
+    max_time = "The limit was reached. Raise `control$max_time`.",
+    precision_limit = sprintf(paste(
+      "Rounding errors of about %.2g keep the tolerance out of reach.",
+      "Give `gr`, remove large constants from `fn`, or raise `control$tol`."
+    ), run$rounding),
+    run_message(run)
+  )
+}
+
 optim_codes <- c(converged = 0L, max_iter = 1L, max_time = 1L, precision_limit = 51L,
                  unbounded = 52L, no_progress = 52L)
 
-refuse_bounds <- function(lower, upper) {
-  bounds <- list(lower = -as_doubles(lower %||% -Inf, "lower"),
-                 upper = as_doubles(upper %||% Inf, "upper"))
-  for (name in names(bounds)) {
-    first <- which(bounds[[name]] < Inf)[1]
-    if (!is.na(first)) {
-      abort_input(paste("optim_tensor() takes no bounds, but `%s[%d]` sets one. Transform that",
-                        "parameter, with exp() or plogis() for example, or use optim()."),
-                  name, first)
-    }
-  }
-}
+# The entries of optim()'s `control` that tune its own methods.
+optim_tunings <- c("ndeps", "abstol", "reltol", "alpha", "beta", "gamma", "warn.1d.NelderMead",
+                   "type", "lmm", "factr", "pgtol", "tmax", "temp")
 
-optim_control <- function(control, n) {
-  unused <- c("ndeps", "abstol", "reltol", "alpha", "beta", "gamma", "warn.1d.NelderMead", "type",
-              "lmm", "factr", "pgtol", "tmax", "temp")
-  used <- c("fnscale", "parscale", "maxit", "trace", "REPORT", "tol", "max_time")
-  if (!is.null(control) && !is.vector(control)) {
+optim_control <- function(control, start) {
+  if (!is.null(control) && !is.vector(control) && !inherits(control, "AsIs")) {
     abort_input("`control` must be a list, not %s.", describe(control))
   }
   control <- as.list(control)
-  unknown <- setdiff(names(control) %||% rep("", length(control)), c(used, unused))
-  if (length(unknown) > 0) {
-    abort_input("`control` has the unknown entry \"%s\". It takes %s, and the others of optim().",
-                unknown[1], toString(used))
-  }
-  fnscale <- check_number(control$fnscale %||% 1, "control$fnscale")
+  report_unused_entries(names(control) %||% rep("", length(control)))
+  fnscale <- check_number(control[["fnscale"]] %||% 1, "control$fnscale")
   check_scale(abs(fnscale), "abs(control$fnscale)")
-  parscale <- unname(recycled(control$parscale %||% 1, "control$parscale", n))
-  trace <- if (is.logical(control$trace)) as.double(control$trace) else control$trace %||% 0
+  parscale <- recycled(control[["parscale"]] %||% 1, "control$parscale", length(start))
+  check_elements(parscale, "control$parscale", parscale == 0, "not be zero")
+  maxit <- control[["maxit"]]
   list(
     fnscale = fnscale,
-    parscale = abs(check_elements(parscale, "control$parscale", parscale == 0, "not be zero")),
-    maxit = check_count(control$maxit %||% default_max_iter("auto", n), "control$maxit", 0,
-                        finite = FALSE),
-    tol = check_positive(control$tol %||% 1e-8, "control$tol"),
-    max_time = check_number(control$max_time %||% Inf, "control$max_time", 0, finite = FALSE),
-    report = if (check_number(trace, "control$trace") > 0) {
-      check_count(control$REPORT %||% 10, "control$REPORT")
-    }
+    parscale = abs(match_names(parscale, "control$parscale", names(start), "`par`")),
+    tol = check_positive(control[["tol"]] %||% 1e-8, "control$tol"),
+    limits = list(
+      max_iter = if (!is.null(maxit)) check_count(maxit, "control$maxit", 0, finite = FALSE),
+      max_time = check_seconds(control[["max_time"]] %||% Inf, "control$max_time"),
+      callback = optim_reporter(control[["trace"]] %||% 0, control[["REPORT"]] %||% 10)
+    )
   )
+}
+
+report_unused_entries <- function(given) {
+  used <- c("fnscale", "parscale", "maxit", "trace", "REPORT", "tol", "max_time")
+  unknown <- setdiff(given, c(used, optim_tunings))
+  if (length(unknown) > 0) {
+    warn_classed("ignored", sprintf("unknown names in control: %s. It takes %s.",
+                                    toString(dQuote(unknown, FALSE)), enumerate(used, Inf)))
+  }
+  tunings <- intersect(given, optim_tunings)
+  if (length(tunings) > 0) {
+    inform_classed("ignored", sprintf("This has no effect here: %s. `control$tol` sets the accuracy.",
+                                      enumerate(sprintf("`control$%s`", tunings))))
+  }
+}
+
+optim_reporter <- function(trace, every) {
+  if (check_number(as_doubles(trace, "control$trace"), "control$trace") <= 0) {
+    return(NULL)
+  }
+  every <- check_count(every, "control$REPORT")
+  function(state) {
+    if ((state$iteration - 1) %% every == 0) {
+      cat(sprintf("iter %4.0f value %f\n", state$iteration, state$value))
+    }
+    TRUE
+  }
 }

@@ -34,6 +34,16 @@ problem_custom <- function(fn, gr = NULL, hess = NULL, third = NULL, hvp = NULL,
   new_problem("custom", title, n, c(list(fn = fn), given))
 }
 
+# The symmetric part of a sparse Matrix that `hess` returned, as compressed columns; else NULL.
+sparse_hessian <- function(x, name) {
+  if (!methods::is(x, "sparseMatrix")) {
+    return(NULL)
+  }
+  if (nrow(x) == ncol(x)) x <- (x + Matrix::t(x)) / 2
+  for (class in c("CsparseMatrix", "generalMatrix", "dMatrix")) x <- methods::as(x, class)
+  list(rows = nrow(x), columns = ncol(x), starts = x@p, indices = x@i, values = x@x)
+}
+
 # The `slope` of a custom problem's `fn` in each variable by finite differences, with its `error`
 # and `step`.
 partials <- function(problem, at) .Call(C_partials, list(problem = problem, at = as.double(at)))

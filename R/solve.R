@@ -8,15 +8,16 @@ default_max_iter <- function(method, n) if (method == "auto") 1e4 + 10 * n else 
 # that of the "last" dual point, the method's "average", or "either". `constants` comes from
 # check_constants().
 solve_problem <- function(problem, start = NULL, tol = 1e-8, tol_gap = NULL, method = "auto",
-                          certify = "last", constants = list(), control = list()) {
+                          certify = "last", constants = list(), control = list(), box = NULL) {
   control <- solver_control(control, default_max_iter(method, problem[["n"]]))
   run <- .Call(C_minimize, c(constants, list(
     problem = problem, start = start, tol = tol, tol_gap = tol_gap, method = method,
-    certify = certify, control = control,
+    certify = certify, control = control, box = box,
     full_schedule = !control$early_stop && method %in% c("residual", "distance")
   )))
   if (!is.null(run[["infeasible_along"]])) explain_infeasible(problem, run$infeasible_along)
   fields <- c(point_fields(problem, run, start), list(method = method))
+  if (!is.null(box)) fields$active <- on_bounds(fields$par, box)
   if (!is.null(run[["primal"]])) {
     fields <- c(fields, list(primal = shape_primal(problem, run[["primal"]])),
                 run[c("primal_value", "gap", "infeasibility")])
@@ -92,4 +93,9 @@ check_constants <- function(method, n, ...) {
   given <- Map(check_constant, given, names(given), n)
   if (method == "nesterov") check_step_constant(given)
   given[names(given) %in% c("order", "metric", method_constants[[method]])]
+}
+
+# A vector with a number for each variable of `problem`, matched by name where both have names.
+as_point <- function(x, name, problem) {
+  match_names(as_numeric_vector(x, name, problem$n), name, problem$names, "the problem's variables")
 }

@@ -26,7 +26,7 @@ tensor_control <- function(max_iter = NULL, max_time = Inf,
                            early_stop = TRUE) {
   control <- list(
     max_iter = if (!is.null(max_iter)) check_count(max_iter, "max_iter", 0, finite = FALSE),
-    max_time = check_number(max_time, "max_time", min = 0, finite = FALSE),
+    max_time = check_seconds(max_time, "max_time"),
     threads = check_count(threads, "threads", max = 1024),
     memory = check_positive(memory, "memory", finite = FALSE),
     progress = check_flag(progress, "progress"),

@@ -3,6 +3,13 @@
 #' Minimizes a smooth convex function until the Euclidean norm of its gradient is at most `tol`.
 #' The default method needs no constants. The others are Algorithms 1 to 3 of the paper.
 #'
+#' @section Bounds:
+#' With `lower` or `upper`, the default method finds the minimum within the bounds. A variable that
+#' rests on a bound equals it exactly, and the result's `active` is `TRUE` for it. Its slope is left
+#' out of `gradient_norm` if it points out of the bounds. Your functions are never called outside
+#' them, not even for finite differences, and a `start` outside is moved in. `lower == upper` fixes a
+#' variable. Named bounds are matched with the variables' names, and may name only some of them.
+#'
 #' @section Methods:
 #' | `method` | Is | Its constants |
 #' | --- | --- | --- |
@@ -37,6 +44,7 @@
 #'   share of the function's. The default is `1 / (2 p)`, as in the paper; 0 solves it exactly.
 #' @param tol_gap For a constrained problem: also require a duality gap of at most this size.
 #' @param control Limits and callbacks, from [tensor_control()].
+#' @param lower,upper Bounds on the variables: one number for all, or one for each. See "Bounds".
 #' @return A [tensor_fit].
 #' @references Dvurechensky, Ostroukhov, Gasnikov, Uribe and Ivanova, "Near-optimal tensor methods
 #'   for minimizing the gradient norm of convex functions and accelerated primal-dual tensor
@@ -45,6 +53,10 @@
 #' @examples
 #' gradnorm_min(function(x) sum(exp(x) - 2 * x), start = c(a = 0, b = 3), tol = 1e-6)
 #'
+#' # Least squares with coefficients that may not be negative.
+#' x <- scale(as.matrix(mtcars[c("wt", "qsec", "drat")]))
+#' gradnorm_min(function(b) mean((mtcars$mpg - x %*% b)^2), c(wt = 0, qsec = 0, drat = 0), lower = 0)
+#'
 #' hard <- problem_hard(10)
 #' gradnorm_min(hard, tol = 1e-5, method = "distance", lipschitz = 96, distance = 21)
 #' @export
@@ -52,16 +64,18 @@ gradnorm_min <- function(problem, start = NULL, tol = 1e-8,
                          method = c("auto", "residual", "distance", "atd"), order = NULL,
                          lipschitz = NULL, residual = NULL, distance = NULL,
                          strong_convexity = NULL, holder = 1, metric = NULL, inexact = NULL,
-                         tol_gap = NULL, control = tensor_control()) {
+                         tol_gap = NULL, control = tensor_control(), lower = -Inf, upper = Inf) {
   problem <- as_problem(problem, start, "start")
   n <- problem[["n"]]
   method <- check_choice(method, "method", c("auto", "residual", "distance", "atd"))
   if (!is.null(tol_gap) && !is_constrained(problem)) {
     abort_input("`tol_gap` needs a constrained problem, but this one has no duality gap.")
   }
+  box <- check_box(lower, upper, n, problem$names)
+  if (!is.null(box)) check_takes_box(problem, method, order)
   fit <- solve_problem(
     problem,
-    start = if (!is.null(start)) as_numeric_vector(start, "start", n),
+    start = if (!is.null(start)) as_point(start, "start", problem),
     tol = check_positive(tol, "tol"),
     tol_gap = if (!is.null(tol_gap)) check_positive(tol_gap, "tol_gap", finite = FALSE),
     method = method,
@@ -69,7 +83,20 @@ gradnorm_min <- function(problem, start = NULL, tol = 1e-8,
       method, n, order = order, lipschitz = lipschitz, residual = residual, distance = distance,
       strong_convexity = strong_convexity, holder = holder, metric = metric, inexact = inexact
     ),
-    control = control
+    control = control, box = box
   )
   warn_unless_converged(fit, describe_reached(fit))
+}
+
+check_takes_box <- function(problem, method, order) {
+  if (is_constrained(problem)) {
+    abort_input(paste("`lower` and `upper` cannot bound the multipliers of a constrained problem.",
+                      "For inequalities, give the problem a `direction`."))
+  }
+  if (method != "auto") {
+    abort_input("The method \"%s\" takes no `lower` or `upper`. Use the default method.", method)
+  }
+  if (!is.null(order) && check_constant(order, "order") > 2) {
+    inform_classed("ignored", "`order` has no effect with bounds, where all steps have order 2.")
+  }
 }

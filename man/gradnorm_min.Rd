@@ -18,7 +18,9 @@ gradnorm_min(
   metric = NULL,
   inexact = NULL,
   tol_gap = NULL,
-  control = tensor_control()
+  control = tensor_control(),
+  lower = -Inf,
+  upper = Inf
 )
 }
 \arguments{
@@ -57,6 +59,8 @@ share of the function's. The default is \verb{1 / (2 p)}, as in the paper; 0 sol
 \item{tol_gap}{For a constrained problem: also require a duality gap of at most this size.}
 
 \item{control}{Limits and callbacks, from \code{\link[=tensor_control]{tensor_control()}}.}
+
+\item{lower, upper}{Bounds on the variables: one number for all, or one for each. See "Bounds".}
 }
 \value{
 A \link{tensor_fit}.
@@ -65,6 +69,15 @@ A \link{tensor_fit}.
 Minimizes a smooth convex function until the Euclidean norm of its gradient is at most \code{tol}.
 The default method needs no constants. The others are Algorithms 1 to 3 of the paper.
 }
+\section{Bounds}{
+
+With \code{lower} or \code{upper}, the default method finds the minimum within the bounds. A variable that
+rests on a bound equals it exactly, and the result's \code{active} is \code{TRUE} for it. Its slope is left
+out of \code{gradient_norm} if it points out of the bounds. Your functions are never called outside
+them, not even for finite differences, and a \code{start} outside is moved in. \code{lower == upper} fixes a
+variable. Named bounds are matched with the variables' names, and may name only some of them.
+}
+
 \section{Methods}{
 \tabular{lll}{
    \code{method} \tab Is \tab Its constants \cr
@@ -82,6 +95,10 @@ is small enough; see \code{early_stop} and \code{restart_every} in \code{\link[=
 
 \examples{
 gradnorm_min(function(x) sum(exp(x) - 2 * x), start = c(a = 0, b = 3), tol = 1e-6)
+
+# Least squares with coefficients that may not be negative.
+x <- scale(as.matrix(mtcars[c("wt", "qsec", "drat")]))
+gradnorm_min(function(b) mean((mtcars$mpg - x \%*\% b)^2), c(wt = 0, qsec = 0, drat = 0), lower = 0)
 
 hard <- problem_hard(10)
 gradnorm_min(hard, tol = 1e-5, method = "distance", lipschitz = 96, distance = 21)

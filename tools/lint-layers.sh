@@ -2,11 +2,15 @@
 # Checks that each folder of src/ includes only its own headers and those of the folders before it
 # in this list, and that only the bridge sees R's objects.
 set -eu
-layers='kernels base design problems linear steps run methods methods/paper regression
+layers='kernels base design problems problems/custom linear steps run methods methods/paper methods/settle regression
   transport/costs transport/entropic transport/plans transport/barycenter transport/exact bridge .'
 cd src
 find . -name '*.[ch]' | sort | xargs awk -v layers="$(echo $layers)" '
-  function folder(path) { sub(/^\.\//, "", path); return sub(/\/[^\/]*$/, "", path) ? path : "." }
+  function folder(path) {
+    sub(/^\.\//, "", path)
+    sub(/^problems\/custom\//, "problems/", path)
+    return sub(/\/[^\/]*$/, "", path) ? path : "."
+  }
   function fault(text) { print "src/" substr(FILENAME, 3) ":" FNR ": " text; failed = 1 }
   BEGIN { count = split(layers, names, " "); for (k = 1; k <= count; k++) rank[names[k]] = k }
   FNR == 1 { own = folder(FILENAME); if (!(own in rank)) fault("the folder is no known layer") }

@@ -5,9 +5,11 @@
 #include "bridge/bridge.h"
 
 typedef struct {
+  Runtime *runtime;
   SEXP problem;
-  SEXP names; /* of the first argument, or R_NilValue */
-  size_t n;   /* the length of each argument */
+  SEXP names;  /* of the first argument, or R_NilValue */
+  size_t n;    /* the length of each argument */
+  double unit; /* divides `fn`, `gr` and `hess` */
 } Callbacks;
 
 Callbacks *callbacks_new(Runtime *runtime, SEXP problem, size_t n, SEXP names);

@@ -45,6 +45,7 @@ static Settings unpack_settings(const Oracle *oracle, SEXP args) {
 static Point unpack_point(Oracle *oracle, SEXP args, const char *name) {
   Point point = point_new(oracle);
   if (has_field(args, name)) vector_copy(oracle->n, field_doubles(args, name, oracle->n), point.x);
+  for (size_t j = 0; j < oracle->n; j++) point.x[j] = oracle_clamp(oracle, j, point.x[j]);
   if (!oracle_evaluate(oracle, &point))
     input_error("The function or its gradient is not finite at `%s`. Choose a point inside its "
                 "domain.",
@@ -77,7 +78,8 @@ static void add_point(Results *results, Oracle *oracle, const Point *point) {
 static Certificate unpack_certificate(SEXP args) {
   const char *certify = field_string(args, "certify");
   const bool averages = strcmp(certify, "last") != 0;
-  return (Certificate){.tol_gap = field_number_or(args, "tol_gap", averages ? RELATIVE_TOL : INFINITY),
+  return (Certificate){.tol_gap =
+                           field_number_or(args, "tol_gap", averages ? RELATIVE_TOL : INFINITY),
                        .relative_rows = !has_field(args, "tol"),
                        .relative_gap = averages && !has_field(args, "tol_gap"),
                        .last_counts = strcmp(certify, "average") != 0,
@@ -103,9 +105,10 @@ static void follow_rows(const Monitor *monitor, const Point *start, Settings *se
 static void add_primal(Results *results, Monitor *monitor) {
   const double excess = monitor_primal_excess(monitor);
   if (excess > 0)
-    input_error("`argmin(s)` does not minimize `f(x) + sum(s * x)`: a point nearby is lower by %.2g. "
-                "Check `argmin` against `f`, and the sign of `s`.",
-                excess);
+    input_error(
+        "`argmin(s)` does not minimize `f(x) + sum(s * x)`: a point nearby is lower by %.2g. "
+        "Check `argmin` against `f`, and the sign of `s`.",
+        excess);
   const Primal *primal = monitor_primal(monitor);
   results_add(results, "primal", new_doubles(monitor->oracle->primal_size, primal->x));
   results_number(results, "primal_value", primal->value);
@@ -118,6 +121,7 @@ static void add_primal(Results *results, Monitor *monitor) {
 
 SEXP call_minimize(Runtime *runtime, SEXP args) {
   Oracle *oracle = unpack_problem(runtime, field(args, "problem"));
+  unpack_box(oracle, args);
   Settings settings = unpack_settings(oracle, args);
   Method *method = find_method(field_string(args, "method"));
   Monitor *monitor = monitor_from_control(runtime, field(args, "control"));

@@ -70,6 +70,12 @@ static void unpack_sense(Oracle *oracle, SEXP problem) {
   oracle->upper = upper;
 }
 
+void unpack_box(Oracle *oracle, SEXP args) {
+  if (!has_field(args, "box")) return;
+  oracle->lower = field_doubles(field_list(args, "box"), "lower", oracle->n);
+  oracle->upper = field_doubles(field_list(args, "box"), "upper", oracle->n);
+}
+
 static const struct {
   const char *name;
   Oracle *(*unpack)(Runtime *runtime, SEXP problem);

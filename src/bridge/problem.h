@@ -8,6 +8,9 @@
  * vectors, so `problem` must stay protected. A damaged problem raises an input error. */
 Oracle *unpack_problem(Runtime *runtime, SEXP problem);
 
+/* Confines the oracle to the `box` of `args`, if there is one. */
+void unpack_box(Oracle *oracle, SEXP args);
+
 /* callbacks.c */
 Oracle *unpack_custom(Runtime *runtime, SEXP problem);
 Oracle *unpack_lagrangian(Runtime *runtime, SEXP problem);

@@ -60,6 +60,10 @@ static void precondition(const ConjugateGradients *cg, double *out) {
   if (cg->earlier) quasi_newton_after_seed(cg->earlier, out);
 }
 
+static void keep_to_face(const ShiftedSystem *system, double *x) {
+  if (system->face) vector_multiply(system->oracle->n, system->face, x, x);
+}
+
 static bool solve(ShiftedSystem *system, double shift, const double *rhs, double tolerance,
                   double *h) {
   ConjugateGradients *cg = (ConjugateGradients *)system;
@@ -70,11 +74,13 @@ static bool solve(ShiftedSystem *system, double shift, const double *rhs, double
   if (!ask_oracle(cg, shift)) prepare_scaling(cg, shift);
   vector_fill(n, 0, h);
   vector_copy(n, rhs, cg->residual);
+  keep_to_face(system, cg->residual);
   vector_fill(n, 0, cg->direction);
   if (cg->earlier) quasi_newton_absorb(cg->earlier, cg->latest);
   double previous = INFINITY;
   for (cg->products = 0; cg->products < most && !runtime_expired(oracle->runtime);) {
     precondition(cg, cg->work);
+    keep_to_face(system, cg->work);
     const double alignment = vector_dot(n, cg->residual, cg->work);
     if (!(alignment > 0)) break;
     vector_combine(n, 1, cg->work, alignment / previous, cg->direction, cg->direction);
@@ -84,6 +90,7 @@ static bool solve(ShiftedSystem *system, double shift, const double *rhs, double
     cg->products++;
     metric_apply(system->metric, cg->direction, cg->work);
     vector_add(n, shift, cg->work, cg->product);
+    keep_to_face(system, cg->product);
     const double curvature = vector_dot(n, cg->direction, cg->product);
     if (!(curvature > 0)) return false;
     if (cg->latest && !cg->oracle_preconditions)

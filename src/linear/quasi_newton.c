@@ -47,6 +47,18 @@ void quasi_newton_absorb(QuasiNewton *memory, QuasiNewton *other) {
   other->pairs = 0;
 }
 
+void quasi_newton_restrict(QuasiNewton *memory, const double *face) {
+  const size_t n = memory->system->oracle->n;
+  for (size_t pair = oldest_pair(memory); pair < memory->pairs; pair++) {
+    const size_t k = pair % memory->capacity;
+    double *move = memory->moves + k * n, *change = memory->changes + k * n;
+    vector_multiply(n, face, move, move);
+    vector_multiply(n, face, change, change);
+    const double curvature = vector_dot(n, move, change);
+    memory->curvatures[k] = isnormal(curvature) && curvature > 0 ? curvature : INFINITY;
+  }
+}
+
 void quasi_newton_before_seed(QuasiNewton *memory, double *x) {
   const size_t n = memory->system->oracle->n;
   for (size_t pair = memory->pairs; pair-- > oldest_pair(memory);) {

@@ -24,6 +24,10 @@ void quasi_newton_add(QuasiNewton *memory, const double *move, const double *cha
 /* Moves the pairs of `other` into `memory`, as its newest. */
 void quasi_newton_absorb(QuasiNewton *memory, QuasiNewton *other);
 
+/* Zeroes in every pair the variables whose entry of `face` is 0. A pair that is left without
+ * positive curvature no longer counts. */
+void quasi_newton_restrict(QuasiNewton *memory, const double *face);
+
 /* The two loops of the recursion, in place. With any seed applied between them, they multiply x by
  * the approximate inverse. */
 void quasi_newton_before_seed(QuasiNewton *memory, double *x);

@@ -1,8 +1,11 @@
 #include "linear/shifted.h"
 
 ShiftedSystem *shifted_new(Oracle *oracle) {
-  return oracle_favours_factor(oracle, 2) ? shifted_factor(oracle)
-                                          : shifted_conjugate_gradients(oracle);
+  ShiftedSystem *system = !oracle_favours_factor(oracle, 2) ? shifted_conjugate_gradients(oracle)
+                          : oracle->lower                   ? shifted_face_factor(oracle)
+                                                            : shifted_factor(oracle);
+  if (oracle->lower) system->face = runtime_doubles(oracle->runtime, oracle->n);
+  return system;
 }
 
 bool shifted_prepare(ShiftedSystem *system, const Point *at, const Metric *metric) {

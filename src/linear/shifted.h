@@ -19,16 +19,21 @@ struct ShiftedSystem {
   Oracle *oracle;
   const Point *at;
   const Metric *metric;
+  /* With a box: 1 for each variable that solves may move, and 0 for those that stay. Else NULL. */
+  double *face;
   bool factored; /* solves are exact and cheap, and outlive the point `at` */
 };
 
 /* A LAPACK factor: one reduction to tridiagonal form serves every shift. */
 ShiftedSystem *shifted_factor(Oracle *oracle);
 
+/* Cholesky factors on the faces of a box, for a diagonal metric. */
+ShiftedSystem *shifted_face_factor(Oracle *oracle);
+
 /* Preconditioned conjugate gradients on Hessian products. */
 ShiftedSystem *shifted_conjugate_gradients(Oracle *oracle);
 
-/* Whichever of the two the oracle's costs and the memory budget favour. */
+/* Whichever of these the oracle's costs and the memory budget favour. */
 ShiftedSystem *shifted_new(Oracle *oracle);
 
 /* Sets the point and the metric, which the caller keeps unchanged while it solves. Returns false

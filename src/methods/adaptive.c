@@ -25,23 +25,27 @@ static const double SURPASSED = 1.15;
 enum { MOST_DOUBLINGS = 3 };
 /* Steps that lower neither the value nor the error, before the run ends. */
 static const double MOST_STALLS = 10;
-/* Trials that rose although both gradients promised a fall, before the gradient is blamed. */
-enum { MOST_CONTRADICTIONS = 3, MOST_TRIALS = 700 };
+/* Enough to take the damping through the whole range of doubles. */
+enum { MOST_TRIALS = 700 };
+/* A step on a fragile function is at most this multiple of the last, as in a trust region. The
+ * first is one typical size long, or this share of the point's own size. */
+static const double REACH_GROWTH = 2, LEAST_REACH = 1e-3;
 
 Adaptive *adaptive_new(Oracle *oracle, Monitor *monitor, const Metric *metric, int order) {
   Adaptive *adaptive = runtime_alloc(oracle->runtime, 1, sizeof(Adaptive));
   ShiftedSystem *system = shifted_new(oracle);
-  *adaptive =
-      (Adaptive){.oracle = oracle,
-                 .monitor = monitor,
-                 .system = system,
-                 .step = shifted_step_new(system),
-                 .metric = metric ? metric : metric_diagonal(oracle->runtime, oracle->n, NULL),
-                 .follows_oracle = !metric && oracle->table->metric,
-                 .order = order,
-                 .point = point_new(oracle),
-                 .trial = point_new(oracle),
-                 .further = point_new(oracle)};
+  *adaptive = (Adaptive){
+      .oracle = oracle,
+      .monitor = monitor,
+      .system = system,
+      .step = shifted_step_new(system),
+      .metric = metric ? metric : metric_diagonal(oracle->runtime, oracle->n, NULL),
+      .follows_oracle = !metric && oracle->table->metric,
+      .box_metric = oracle->lower ? metric_diagonal(oracle->runtime, oracle->n, NULL) : NULL,
+      .order = order,
+      .point = point_new(oracle),
+      .trial = point_new(oracle),
+      .further = point_new(oracle)};
   adaptive_restart(adaptive);
   return adaptive;
 }
@@ -51,11 +55,31 @@ void adaptive_restart(Adaptive *adaptive) {
   adaptive->stalls = 0;
 }
 
+/* The gradient without the variables that bounds hold. */
+static const double *free_gradient(const Adaptive *adaptive) {
+  const Oracle *oracle = adaptive->oracle;
+  const Point *point = &adaptive->point;
+  if (!oracle->lower) return point->gradient;
+  double *gradient = adaptive->step->rhs;
+  for (size_t j = 0; j < oracle->n; j++)
+    gradient[j] =
+        oracle_is_held(oracle, j, point->x[j], point->gradient[j]) ? 0 : point->gradient[j];
+  return gradient;
+}
+
+static void choose_metric(Adaptive *adaptive) {
+  Oracle *oracle = adaptive->oracle;
+  if (adaptive->follows_oracle) adaptive->metric = oracle->table->metric(oracle, &adaptive->point);
+  if (!adaptive->box_metric || adaptive->metric == adaptive->box_metric) return;
+  vector_copy(oracle->n, adaptive->metric->diagonal, adaptive->box_metric->diagonal);
+  adaptive->metric = adaptive->box_metric;
+}
+
 static double first_damping(Adaptive *adaptive, double gradient_norm) {
   double *direction = adaptive->step->h;
   double *product = adaptive->step->term;
   const size_t n = adaptive->oracle->n;
-  metric_solve(adaptive->metric, adaptive->point.gradient, direction);
+  metric_solve(adaptive->metric, free_gradient(adaptive), direction);
   vector_scale(n, 1 / gradient_norm, direction, direction);
   shifted_multiply(adaptive->system, direction, product);
   const double damping = FIRST_SHIFT * fabs(vector_dot(n, direction, product)) / gradient_norm;
@@ -67,13 +91,45 @@ static double solve_tolerance(const Adaptive *adaptive, double error) {
   return fmin(LOOSEST_SOLVE, fmax(sqrt(error), 0.5 * adaptive->monitor->tol / error));
 }
 
-/* Sets the trial point to x + h, and h to the step that rounding leaves. False if that is zero. */
-static bool place_trial(Adaptive *adaptive) {
+static double typical_length(const Oracle *oracle, const double *h) {
+  double length = 0;
+  for (size_t j = 0; j < oracle->n; j++) length = hypot(length, h[j] / oracle_size(oracle, j, 0));
+  return length;
+}
+
+bool adaptive_restrain(Adaptive *adaptive, double *h) {
+  const Oracle *oracle = adaptive->oracle;
+  if (!oracle_is_fragile(oracle)) return false;
+  const double least = fmax(1, LEAST_REACH * typical_length(oracle, adaptive->point.x));
+  const double share = fmax(adaptive->reach, least) / typical_length(oracle, h);
+  if (share < 1) vector_scale(oracle->n, share, h, h);
+  return share < 1;
+}
+
+bool adaptive_place(Adaptive *adaptive, double *h) {
   const size_t n = adaptive->oracle->n;
-  double *h = adaptive->step->h;
-  vector_combine(n, 1, adaptive->point.x, 1, h, adaptive->trial.x);
+  oracle_move(adaptive->oracle, adaptive->point.x, h, adaptive->trial.x);
   vector_combine(n, 1, adaptive->trial.x, -1, adaptive->point.x, h);
   return vector_norm1(n, h) != 0;
+}
+
+static bool evaluate_unless_above(Oracle *oracle, Point *point, double value) {
+  if (oracle_is_fragile(oracle) && oracle_admits(oracle, point->x)) {
+    point->value = oracle->table->value(oracle, point->x);
+    if (point->value > value + value_doubt(oracle, value)) return false;
+  }
+  return oracle_evaluate(oracle, point);
+}
+
+bool adaptive_try(Adaptive *adaptive) {
+  return evaluate_unless_above(adaptive->oracle, &adaptive->trial, adaptive->point.value);
+}
+
+void adaptive_move(Adaptive *adaptive, const double *h) {
+  point_swap(&adaptive->point, &adaptive->trial);
+  if (oracle_is_fragile(adaptive->oracle))
+    adaptive->reach =
+        fmax(REACH_GROWTH * typical_length(adaptive->oracle, h), adaptive->reach / REACH_GROWTH);
 }
 
 /* A step that beat its model is sliding down an exponential, one unit at a time. Doubling it while
@@ -86,12 +142,13 @@ static void extend(Adaptive *adaptive) {
        round++) {
     vector_scale(oracle->n, 2, h, longer);
     if (oracle->table->limit) oracle->table->limit(oracle, &adaptive->point, longer);
-    vector_combine(oracle->n, 1, adaptive->point.x, 1, longer, adaptive->further.x);
-    if (!oracle_evaluate(oracle, &adaptive->further) ||
-        !(measured_decrease(oracle, &adaptive->trial, &adaptive->further, h) > 0))
-      return;
-    point_swap(&adaptive->trial, &adaptive->further);
-    vector_copy(oracle->n, longer, h);
+    oracle_move(oracle, adaptive->point.x, longer, adaptive->further.x);
+    if (oracle->lower) vector_combine(oracle->n, 1, adaptive->further.x, -1, adaptive->trial.x, h);
+    const bool lower = evaluate_unless_above(oracle, &adaptive->further, adaptive->trial.value) &&
+                       measured_decrease(oracle, &adaptive->trial, &adaptive->further, h) > 0;
+    if (lower) point_swap(&adaptive->trial, &adaptive->further);
+    vector_combine(oracle->n, 1, adaptive->trial.x, -1, adaptive->point.x, h);
+    if (!lower) return;
     monitor_offer(adaptive->monitor, &adaptive->trial);
   }
 }
@@ -104,7 +161,7 @@ static AdaptiveOutcome accept(Adaptive *adaptive, double gradient_norm) {
   double M = adaptive->shift * length;
   for (int k = 1; k <= adaptive->step->order; k++) M *= k / length;
   monitor_note(adaptive->monitor, "M", M);
-  point_swap(&adaptive->point, &adaptive->trial);
+  adaptive_move(adaptive, adaptive->step->h);
   if (oracle->table->improve && adaptive->monitor->status == STATUS_RUNNING)
     oracle->table->improve(oracle, &adaptive->point);
 
@@ -125,16 +182,15 @@ AdaptiveOutcome adaptive_iterate(Adaptive *adaptive) {
   const Point *point = &adaptive->point;
   Point *trial = &adaptive->trial;
   double *h = adaptive->step->h;
-  if (adaptive->stalls >= MOST_STALLS) return ADAPTIVE_ROUNDING;
-  if (adaptive->follows_oracle) adaptive->metric = oracle->table->metric(oracle, point);
-  const double gradient_norm = metric_dual_norm(adaptive->metric, point->gradient);
-  if (!(gradient_norm > 0)) return ADAPTIVE_ROUNDING;
+  if (adaptive->stalls >= MOST_STALLS) return ADAPTIVE_STUCK;
+  choose_metric(adaptive);
+  const double gradient_norm = metric_dual_norm(adaptive->metric, free_gradient(adaptive));
+  if (!(gradient_norm > 0)) return ADAPTIVE_STUCK;
   if (!shifted_prepare(adaptive->system, point, adaptive->metric)) return ADAPTIVE_BAD_HESSIAN;
   if (adaptive->damping == 0) adaptive->damping = first_damping(adaptive, gradient_norm);
   adaptive->damping = fmax(adaptive->damping, oracle->least_damping);
   const double tolerance = solve_tolerance(adaptive, oracle_error(oracle, point));
 
-  int contradictions = 0;
   for (int trials = 0; trials < MOST_TRIALS; trials++) {
     adaptive->shift = fmax(adaptive->damping * gradient_norm, DBL_MIN);
     const bool solved =
@@ -142,6 +198,7 @@ AdaptiveOutcome adaptive_iterate(Adaptive *adaptive) {
     if (monitor_done(adaptive->monitor)) return ADAPTIVE_DONE;
     const double full_slope = -vector_dot(n, point->gradient, h);
     if (!solved || !isfinite(full_slope) || !(full_slope > 0)) {
+      adaptive->nonconvex |= !solved;
       adaptive->damping *= DAMPING_FACTOR;
       continue;
     }
@@ -149,13 +206,13 @@ AdaptiveOutcome adaptive_iterate(Adaptive *adaptive) {
     /* The shift that would halve this step, however small the present one is. */
     const double halving_shift = full_slope / (length * length);
     if (oracle->table->limit) oracle->table->limit(oracle, point, h);
+    const bool restrained = adaptive_restrain(adaptive, h);
 
     const int shortenings = adaptive->system->factored ? 0 : MOST_SHORTENINGS;
     for (int shortened = 0; shortened <= shortenings; shortened++) {
       if (shortened > 0) vector_scale(n, SHORTENING, h, h);
-      if (!place_trial(adaptive))
-        return contradictions >= MOST_CONTRADICTIONS ? ADAPTIVE_NO_DESCENT : ADAPTIVE_ROUNDING;
-      if (!oracle_evaluate(oracle, trial)) {
+      if (!adaptive_place(adaptive, h)) return ADAPTIVE_STUCK;
+      if (!adaptive_try(adaptive)) {
         if (trial->value == -INFINITY) return ADAPTIVE_UNBOUNDED;
         continue;
       }
@@ -164,10 +221,6 @@ AdaptiveOutcome adaptive_iterate(Adaptive *adaptive) {
       const double predicted =
           share * (full_slope - share * (full_slope - adaptive->step->decrease));
       const double decrease = measured_decrease(oracle, point, trial, h);
-      if (contradictions >= MOST_CONTRADICTIONS && values_indistinct(oracle, point, trial))
-        return ADAPTIVE_NO_DESCENT;
-      if (decrease < 0 && vector_dot(n, trial->gradient, h) < 0) contradictions++;
-
       if (monitor_offer(adaptive->monitor, trial) && !monitor_converged(adaptive->monitor))
         return ADAPTIVE_DONE;
       if (monitor_converged(adaptive->monitor) ||
@@ -177,27 +230,14 @@ AdaptiveOutcome adaptive_iterate(Adaptive *adaptive) {
               fmax(DAMPING_FACTOR * adaptive->damping, 0.25 * halving_shift / gradient_norm);
         else if (decrease >= GOOD * predicted)
           adaptive->damping = fmax(adaptive->damping / DAMPING_FACTOR, LEAST_DAMPING);
-        if (!adaptive->system->factored && shortened == 0 && decrease > SURPASSED * predicted)
+        const bool surpassed = !adaptive->system->factored && decrease > SURPASSED * predicted;
+        if (shortened == 0 && (surpassed || (restrained && decrease >= GOOD * predicted)))
           extend(adaptive);
         return accept(adaptive, gradient_norm);
       }
     }
+    if (restrained) adaptive->reach /= REACH_GROWTH;
     adaptive->damping = fmax(DAMPING_FACTOR * adaptive->damping, halving_shift / gradient_norm);
   }
-  return ADAPTIVE_NO_DESCENT;
-}
-
-void adaptive_give_up(const Adaptive *adaptive, AdaptiveOutcome outcome) {
-  Monitor *monitor = adaptive->monitor;
-  if (outcome == ADAPTIVE_UNBOUNDED) monitor_unbounded(monitor, NULL);
-  if (outcome == ADAPTIVE_ROUNDING) monitor_stuck(monitor, NULL);
-  if (outcome == ADAPTIVE_NO_DESCENT)
-    monitor_stuck(
-        monitor,
-        "The function does not fall where its gradient says it should. The gradient may be "
-        "wrong (see check_derivatives()), or the function not smooth and convex.");
-  if (outcome == ADAPTIVE_BAD_HESSIAN)
-    monitor_stuck(
-        monitor,
-        "The Hessian is not finite. A derivative may be wrong, or the function not smooth.");
+  return ADAPTIVE_STUCK;
 }

@@ -1,5 +1,6 @@
 /* The plain adaptive tensor method: take a step, accept it on sufficient decrease and shrink M,
- * else grow M. It runs gradnorm_min()'s default and each stage of sinkhorn_tensor(). */
+ * else grow M. It keeps to the oracle's box. It runs gradnorm_min()'s default and each stage of
+ * sinkhorn_tensor(). */
 #ifndef TENSOROPT_ADAPTIVE_H
 #define TENSOROPT_ADAPTIVE_H
 
@@ -13,11 +14,14 @@ typedef struct {
   ShiftedStep *step;
   const Metric *metric; /* of the last step */
   bool follows_oracle;  /* whether the oracle's metric replaces it at each step */
+  Metric *box_metric;   /* its diagonal, which is what a step within a box uses */
   int order;
   Point point; /* the current iterate. A caller may move it, and keeps it evaluated */
   Point trial, further;
   double damping;     /* shift / |gradient|: the adapted quantity. 0 lets the next step choose it */
   double shift;       /* of the last step */
+  double reach;       /* the longest step on a fragile oracle, in its `sizes`; 0 before the first */
+  bool nonconvex;     /* whether negative curvature has been seen */
   double least_error; /* since the values last showed a decrease */
   double stalls;      /* steps since then that did not lower it */
 } Adaptive;
@@ -26,8 +30,7 @@ typedef enum {
   ADAPTIVE_MOVED,
   ADAPTIVE_DONE,       /* the monitor ended the run during the step */
   ADAPTIVE_UNBOUNDED,  /* a trial point had the value -Inf */
-  ADAPTIVE_ROUNDING,   /* no step makes a difference that can be measured */
-  ADAPTIVE_NO_DESCENT, /* the values contradict the gradient */
+  ADAPTIVE_STUCK,      /* no step makes a difference that can be measured */
   ADAPTIVE_BAD_HESSIAN /* the Hessian is not finite */
 } AdaptiveOutcome;
 
@@ -43,7 +46,19 @@ void adaptive_restart(Adaptive *adaptive);
  * this step's Hessian. */
 AdaptiveOutcome adaptive_iterate(Adaptive *adaptive);
 
-/* Ends the monitor's run with the status that a failed iteration stands for. */
-void adaptive_give_up(const Adaptive *adaptive, AdaptiveOutcome outcome);
+/* For other steps from `point`. */
+
+/* Shortens h to the reach, and returns whether it was beyond. */
+bool adaptive_restrain(Adaptive *adaptive, double *h);
+
+/* Sets the trial point to x + h within the box, and h to the step that is left after that and after
+ * rounding. False if it is zero. */
+bool adaptive_place(Adaptive *adaptive, double *h);
+
+/* Evaluates the trial point, unless its value alone shows that it is too high. */
+bool adaptive_try(Adaptive *adaptive);
+
+/* Makes the trial point, which the step h led to, the current one. */
+void adaptive_move(Adaptive *adaptive, const double *h);
 
 #endif

@@ -32,13 +32,24 @@ Reuse *reuse_new(Adaptive *adaptive) {
   Reuse *reuse = runtime_alloc(runtime, 1, sizeof(Reuse));
   reuse->adaptive = adaptive;
   reuse->step = runtime_doubles(runtime, adaptive->oracle->n);
-  if (adaptive->system->factored) reuse->memory = quasi_newton_new(adaptive->system, MOST_STEPS);
+  if (adaptive->system->factored && adaptive->oracle->hessian_cost > 0)
+    reuse->memory = quasi_newton_new(adaptive->system, MOST_STEPS);
   return reuse;
 }
 
 static double step_budget(const Oracle *oracle) {
   const double factor_cost = oracle->hessian_cost + 4 * pow((double)oracle->n, 3);
   return fmax(factor_cost / oracle->product_cost, FEWEST_STEPS);
+}
+
+/* Whether the bounds still hold the variables that they held when the factor was made. */
+static bool is_on_face(const Adaptive *adaptive) {
+  const Point *point = &adaptive->point;
+  const double *face = adaptive->system->face;
+  for (size_t j = 0; face && j < adaptive->oracle->n; j++)
+    if (oracle_is_held(adaptive->oracle, j, point->x[j], point->gradient[j]) != (face[j] == 0))
+      return false;
+  return true;
 }
 
 void reuse_factor(Reuse *reuse) {
@@ -55,20 +66,24 @@ void reuse_factor(Reuse *reuse) {
   vector_combine(n, 1, point->x, -1, trial->x, step);
   reuse->memory->pairs = 0;
   quasi_newton_record(reuse->memory, step, trial->gradient, point->gradient);
+  if (oracle->lower) quasi_newton_restrict(reuse->memory, adaptive->system->face);
 
   const double budget = step_budget(oracle);
   double stretch = 1;
   int rejections = 0;
   double before = 0; /* the gradient's norm one step ago */
-  for (int steps = 0; steps < MOST_STEPS && !monitor_done(monitor); steps++) {
-    const double gradient = metric_dual_norm(adaptive->metric, point->gradient);
+  for (int steps = 0; steps < MOST_STEPS && is_on_face(adaptive) && !monitor_done(monitor);
+       steps++) {
+    const double gradient = oracle->lower ? oracle_gradient_norm(oracle, point)
+                                          : metric_dual_norm(adaptive->metric, point->gradient);
     if (steps >= budget && gradient > FAST_CUT * before) return;
     before = gradient;
     if (!quasi_newton_direction(reuse->memory, adaptive->shift, 0, point->gradient, step)) return;
-    vector_combine(n, 1, point->x, stretch, step, trial->x);
-    vector_combine(n, 1, trial->x, -1, point->x, step);
+    vector_scale(n, stretch, step, step);
+    adaptive_restrain(adaptive, step);
+    adaptive_place(adaptive, step);
     const double slope = -vector_dot(n, point->gradient, step);
-    if (!(slope > 0) || !oracle_evaluate(oracle, trial)) return;
+    if (!(slope > 0) || !adaptive_try(adaptive)) return;
     monitor_offer(monitor, trial);
     quasi_newton_record(reuse->memory, step, point->gradient, trial->gradient);
 
@@ -76,7 +91,7 @@ void reuse_factor(Reuse *reuse) {
     if (left < 0) stretch = 1;
     if (monitor_converged(monitor) ||
         measured_decrease(oracle, point, trial, step) >= SUFFICIENT * slope) {
-      point_swap(point, trial);
+      adaptive_move(adaptive, step);
       if (left > SLOPE_LEFT) stretch *= STRETCH;
     } else if (++rejections >= MOST_REJECTIONS) {
       return;

@@ -129,7 +129,7 @@ void stepper_relax(Stepper *stepper) {
 }
 
 /* Counts steps that contradict their model, or that rounding has swallowed. */
-static void audit(Stepper *stepper) {
+static void audit(Stepper *stepper, const Point *inner) {
   Monitor *monitor = stepper->monitor;
   const TensorStep *step = stepper->step;
   if (monitor->least_error < 0.99 * stepper->least_error || monitor->least_error <= monitor->tol) {
@@ -143,6 +143,7 @@ static void audit(Stepper *stepper) {
   const bool rose = !hidden && step->to.value > step->from.value;
   if (!(step->misfit > 1 || rose || swallowed || (hidden && stepper->raised))) return;
   if (++stepper->strikes < SPARE_STRIKES + stepper->improved_at) return;
+  fall_watch_stuck(stepper->fall, inner);
   monitor_stuck(monitor, monitor->hint ? NULL : NOT_SMOOTH);
 }
 
@@ -154,7 +155,7 @@ bool stepper_iteration(Stepper *stepper, const Point *point, const Estimate *est
   monitor_note(monitor, "M", stepper->M);
   monitor_note(monitor, "step_norm", stepper->step->model.length);
   monitor_iteration_averaged(monitor, &inner, estimate ? estimate->average : NULL);
-  audit(stepper);
+  audit(stepper, &inner);
   fall_watch_check(stepper->fall, &inner);
   stepper_relax(stepper);
   return monitor_done(monitor);
@@ -166,9 +167,9 @@ void stepper_give_up(Stepper *stepper, const Point *point) {
   if (stepper->step->to.value == -INFINITY) monitor_unbounded(monitor, NULL);
   if (!stepper->adapts && !monitor->hint)
     monitor->hint = "Or `lipschitz` is too small: raise it, or leave it NULL to have it adapted.";
-  monitor_stuck(monitor, monitor->hint == TOO_SMALL ? NULL : NOT_SMOOTH);
   const Point inner = regularized_inner(stepper->problem, point);
-  fall_watch_check(stepper->fall, &inner);
+  fall_watch_stuck(stepper->fall, &inner);
+  monitor_stuck(monitor, monitor->hint == TOO_SMALL ? NULL : NOT_SMOOTH);
 }
 
 double stepper_tolerance(const Stepper *stepper) {

@@ -1,7 +1,7 @@
 #include "problems/lagrangian.h"
 
 #include "kernels/vector.h"
-#include "problems/custom.h"
+#include "problems/custom/custom.h"
 #include "problems/softmax.h"
 
 #include <float.h>
@@ -103,7 +103,8 @@ static const Metric *metric(Oracle *oracle, const Point *at) {
 static void row_sizes(Oracle *oracle, const Point *at, double *size, double *rounding) {
   Lagrangian *self = custom_data(oracle);
   const size_t n = oracle->n, count = oracle->primal_size;
-  const double *x = solve_at(self, at->x), *curvature = self->metric ? self->metric->diagonal : NULL;
+  const double *x = solve_at(self, at->x),
+               *curvature = self->metric ? self->metric->diagonal : NULL;
   const double length = vector_norm(count, x);
   if (isnan(self->first_length)) self->first_length = length;
   const double typical = (length + self->first_length) / sqrt((double)count);
@@ -190,7 +191,7 @@ Oracle *lagrangian_new(Runtime *runtime, UserPrimal user, const Design *design, 
   Oracle *oracle =
       custom_new(runtime, (UserFunction){.n = n,
                                          .data = self,
-.sizes = multipliers,
+                                         .sizes = multipliers,
                                          .value = dual_value,
                                          .gradient = dual_gradient,
                                          .hvp = user.argmin_derivative ? dual_hvp : NULL});
@@ -204,8 +205,8 @@ Oracle *lagrangian_new(Runtime *runtime, UserPrimal user, const Design *design, 
                        .change = runtime_doubles(runtime, size),
                        .moved = runtime_doubles(runtime, size),
                        .sizes = sizes,
-.first_length = NAN,
-.custom_metric = oracle->table->metric,
+                       .first_length = NAN,
+                       .custom_metric = oracle->table->metric,
                        .search = runtime_doubles(runtime, n),
                        .product = runtime_doubles(runtime, n)};
   self->table.metric = metric;

@@ -35,12 +35,12 @@ void point_swap(Point *a, Point *b) {
 }
 
 bool oracle_evaluate(Oracle *oracle, Point *point) {
-  if (!vector_finite(oracle->n, point->x)) {
+  if (!oracle_admits(oracle, point->x)) {
     point->value = INFINITY;
     return false;
   }
-  oracle->counts.value++;
-  oracle->counts.gradient++;
+  oracle->counts.value += !oracle->counts_calls;
+  oracle->counts.gradient += !oracle->counts_calls;
   point->gradient_noise = 0;
   oracle->table->evaluate(oracle, point);
   if (isfinite(point->value) && vector_finite(oracle->n, point->gradient)) return true;
@@ -49,7 +49,7 @@ bool oracle_evaluate(Oracle *oracle, Point *point) {
 }
 
 void oracle_hvp(Oracle *oracle, const Point *at, const double *h, double *out) {
-  oracle->counts.hvp++;
+  oracle->counts.hvp += !oracle->counts_calls;
   oracle->table->hvp(oracle, at, h, out);
 }
 
@@ -67,7 +67,7 @@ static void hessian_from_products(Oracle *oracle, const Point *at, double *out) 
 
 void oracle_hessian(Oracle *oracle, const Point *at, double *out) {
   const size_t n = oracle->n;
-  oracle->counts.hessian++;
+  oracle->counts.hessian += !oracle->counts_calls;
   if (oracle->table->hessian)
     oracle->table->hessian(oracle, at, out);
   else
@@ -86,6 +86,28 @@ void oracle_diagonal(Oracle *oracle, const Point *at, double *out) {
     oracle->table->diagonal(oracle, at, out);
   else
     vector_fill(oracle->n, 0, out);
+}
+
+bool oracle_is_fragile(const Oracle *oracle) {
+  return oracle->table->value && oracle->primal_size == 0;
+}
+
+double oracle_size(const Oracle *oracle, size_t j, double x) {
+  return fmax(fabs(x), oracle->sizes ? oracle->sizes[j] : 1);
+}
+
+bool oracle_admits(const Oracle *oracle, const double *x) {
+  for (size_t j = 0; oracle->lower && j < oracle->n; j++)
+    if (x[j] < oracle->lower[j] || x[j] > oracle->upper[j]) return false;
+  return vector_finite(oracle->n, x);
+}
+
+void oracle_move(const Oracle *oracle, const double *x, const double *h, double *out) {
+  vector_combine(oracle->n, 1, x, 1, h, out);
+  for (size_t j = 0; oracle->lower && j < oracle->n; j++)
+    out[j] = h[j] <= oracle->lower[j] - x[j]   ? oracle->lower[j]
+             : h[j] >= oracle->upper[j] - x[j] ? oracle->upper[j]
+                                               : oracle_clamp(oracle, j, out[j]);
 }
 
 double oracle_clamp(const Oracle *oracle, size_t j, double x) {

@@ -21,11 +21,16 @@ typedef struct {
   double value, gradient, hessian, hvp, third;
 } Counts;
 
+/* The derivative from which on finite differences stand in, if second derivatives are missing. */
+typedef enum { DIFFERENCED_NOTHING, DIFFERENCED_HESSIAN, DIFFERENCED_GRADIENT } Differenced;
+
 typedef struct Oracle Oracle;
 
 typedef struct {
   /* Required. Fills the rest of `point` from point->x. */
   void (*evaluate)(Oracle *oracle, Point *point);
+  /* The value alone, for a function that a user wrote; +Inf outside its domain. */
+  double (*value)(Oracle *oracle, const double *x);
   /* Required. out = H h. */
   void (*hvp)(Oracle *oracle, const Point *at, const double *h, double *out);
   /* The Hessian, n x n and column-major; the lower triangle is enough. Default: n products. */
@@ -40,6 +45,8 @@ typedef struct {
   /* A bound on the rounding in that error. Default: measured, by error() of differences of
    * gradients, which must then be a norm of at->gradient. */
   double (*rounding)(Oracle *oracle, const Point *at);
+  /* Before a point is certified: a sentence on why its small error proves nothing, or NULL. */
+  const char *(*refute)(Oracle *oracle, const Point *at);
   /* Writes the `user_size` numbers that the user knows the point as. Default: x itself. */
   void (*user_point)(Oracle *oracle, const double *x, double *out);
 
@@ -96,11 +103,17 @@ struct Oracle {
   /* The box that x must keep to, n numbers each; both are NULL without one. Only the default method
    * takes a box. */
   const double *lower, *upper;
+  const double *sizes; /* the typical size of each variable; NULL means 1 */
+  Differenced differenced;
+  /* Set by a method: a differenced gradient may be cheap. Its noise is then infinite, and no other
+   * derivative may be asked for at that point. */
+  bool rough;
+  bool counts_calls; /* the oracle keeps `counts` itself, of the calls that it really makes */
   /* Where it is below 1, the size of the terms that a value near 0 was summed from; else 0. */
   double value_unit;
   double reg; /* read only with smoother() */
   /* Rough operation counts, by which solvers and orders are chosen. An infinite `hessian_cost`
-   * rules dense factors out. */
+   * rules dense factors out, and 0 says that each evaluation brings its Hessian along. */
   double product_cost; /* one gradient, hvp or directional derivative */
   double hessian_cost;
   /* Whether conjugate gradients should reuse directions between solves: products are far dearer
@@ -128,6 +141,14 @@ void oracle_hvp(Oracle *oracle, const Point *at, const double *h, double *out);
 void oracle_hessian(Oracle *oracle, const Point *at, double *out);
 void oracle_directional(Oracle *oracle, const Point *at, int k, const double *h, double *out);
 void oracle_diagonal(Oracle *oracle, const Point *at, double *out);
+/* Whether this is a user's own function to minimize, which may fail far from where it has been. */
+bool oracle_is_fragile(const Oracle *oracle);
+/* The larger of |x| and the typical size of variable j. */
+double oracle_size(const Oracle *oracle, size_t j, double x);
+/* Whether x is finite and within the box. */
+bool oracle_admits(const Oracle *oracle, const double *x);
+/* out = x + h, stopped at the box. A step that reaches a bound ends exactly on it. */
+void oracle_move(const Oracle *oracle, const double *x, const double *h, double *out);
 /* x for coordinate j, moved into the box. */
 double oracle_clamp(const Oracle *oracle, size_t j, double x);
 /* Whether coordinate j rests on a bound that this slope pushes it against. */

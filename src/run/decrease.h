@@ -10,6 +10,10 @@ bool clearly_lower(double value, double other);
 /* How far rounding errors may have moved a value of this size. */
 double value_rounding(const Oracle *oracle, double value);
 
+/* How far noise may have, in a function that loses digits. Gradients can overrule values that
+ * close. */
+double value_doubt(const Oracle *oracle, double value);
+
 /* Whether rounding errors may explain the difference of the two values. */
 bool values_indistinct(const Oracle *oracle, const Point *from, const Point *to);
 

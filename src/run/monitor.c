@@ -36,35 +36,60 @@ Monitor *monitor_stage(Monitor *run) {
 void monitor_watch(Monitor *monitor, Oracle *oracle, double tol) {
   if (monitor->oracle != oracle) monitor->best = point_new(oracle);
   monitor->oracle = oracle;
-  monitor->tol = tol;
   monitor->best_error = monitor->least_error = INFINITY;
   monitor->rounding = 0;
   monitor->by_value = false;
-  monitor->status = STATUS_RUNNING;
-  monitor->cause = NULL;
+  monitor_aim(monitor, tol);
 }
 
 void monitor_watch_values(Monitor *monitor, const Point *start) {
   monitor->by_value = true;
-  monitor->start_value = monitor->least_value = start->value;
+  monitor->least_value = start->value;
+  monitor->start = point_new(monitor->oracle);
+  monitor->step = runtime_doubles(monitor->runtime, monitor->oracle->n);
+  point_copy(monitor->oracle, start, &monitor->start);
   point_copy(monitor->oracle, start, &monitor->best);
 }
 
-static bool is_no_higher(const Monitor *monitor, double value, double other) {
-  return value <= other + value_rounding(monitor->oracle, other);
+/* By how much `point` lies below `other`, or 0 if that is within rounding. */
+static double lower_by(const Monitor *monitor, const Point *point, const Point *other) {
+  const Oracle *oracle = monitor->oracle;
+  if (values_indistinct(oracle, other, point)) return 0;
+  vector_combine(oracle->n, 1, point->x, -1, other->x, monitor->step);
+  const double fall = measured_decrease(oracle, other, point, monitor->step);
+  return fabs(fall) <= value_rounding(oracle, other->value) ? 0 : fall;
+}
+
+/* A built-in function's gradients can show that a value is high by rounding alone. A user's may be
+ * wrong, so there the values have the last word. */
+static bool is_above_start(const Monitor *monitor, const Point *point) {
+  const Point *start = &monitor->start;
+  if (point->value <= start->value + value_rounding(monitor->oracle, start->value)) return false;
+  return !monitor->oracle->trusted || lower_by(monitor, point, start) < 0;
 }
 
 static bool is_best(const Monitor *monitor, const Point *point, double error) {
-  if (!monitor->by_value || monitor->best_error <= monitor->tol)
-    return error < monitor->best_error &&
-           (!monitor->by_value || is_no_higher(monitor, point->value, monitor->start_value));
-  if (error <= monitor->tol)
-    return is_no_higher(monitor, point->value,
-                        monitor->descends ? monitor->least_value : monitor->start_value);
-  if (!is_no_higher(monitor, point->value, monitor->least_value)) return false;
-  return !is_no_higher(monitor, monitor->best.value, monitor->least_value) ||
-         error < monitor->best_error ||
-         (error == monitor->best_error && point->value < monitor->best.value);
+  if (!monitor->by_value) return error < monitor->best_error;
+  if (is_above_start(monitor, point)) return false;
+  if (monitor->best_error <= monitor->tol) return error < monitor->best_error;
+  const double above_least = point->value - monitor->least_value;
+  const bool climbed =
+      !monitor->oracle->trusted && above_least > value_doubt(monitor->oracle, point->value);
+  if (error <= monitor->tol) return !(climbed && monitor->descends);
+  const double fall = climbed ? -above_least : lower_by(monitor, point, &monitor->best);
+  if (fall != 0) return fall > 0;
+  return error < monitor->best_error ||
+         (error == monitor->best_error && point->value <= monitor->best.value);
+}
+
+/* The oracle's last word on a point that would certify the run. */
+static bool is_refuted(Monitor *monitor, const Point *point) {
+  Oracle *oracle = monitor->oracle;
+  const bool decides = monitor->run == monitor && monitor->best_error > monitor->tol;
+  const char *cause =
+      decides && oracle->table->refute ? oracle->table->refute(oracle, point) : NULL;
+  if (cause) monitor_refute(monitor, cause);
+  return cause != NULL;
 }
 
 static bool consider(Monitor *monitor, const Point *point, double error) {
@@ -72,7 +97,11 @@ static bool consider(Monitor *monitor, const Point *point, double error) {
   if (isnan(error)) error = INFINITY;
   monitor->run->latest_error = error;
   monitor->least_value = fmin(monitor->least_value, point->value);
-  const bool best = is_best(monitor, point, error);
+  bool best = is_best(monitor, point, error);
+  if (best && error <= monitor->tol && is_refuted(monitor, point)) {
+    error = INFINITY;
+    best = is_best(monitor, point, error);
+  }
   if (best || error > monitor->tol) monitor->least_error = fmin(monitor->least_error, error);
   if (!best) return false;
   monitor->best_error = error;
@@ -87,7 +116,8 @@ static void consider_offer(Monitor *monitor, const Point *point) {
   PrimalWatch *primal = monitor->primal;
   if (!primal)
     consider(monitor, point, oracle_error(monitor->oracle, point));
-  else if (primal->wanted.last_counts && consider(monitor, point, primal_point_error(monitor, point)))
+  else if (primal->wanted.last_counts &&
+           consider(monitor, point, primal_point_error(monitor, point)))
     primal->best_is_average = false;
 }
 

@@ -47,7 +47,9 @@ typedef struct Monitor {
   size_t answer_size;  /* of a reported answer */
 
   bool by_value;
-  double start_value, least_value;
+  Point start;
+  double least_value;
+  double *step;
   bool descends; /* the method never climbs, so only a lowest point can be certified */
 
   PrimalWatch *primal; /* NULL unless the oracle is a dual: see primal.h */
@@ -120,6 +122,16 @@ void monitor_stuck(Monitor *monitor, const char *cause);
 
 /* The value falls without end. This overrides being stuck and the iteration limit. */
 void monitor_unbounded(Monitor *monitor, const char *cause);
+
+/* The tolerance can be met, but would prove nothing, for this reason. */
+void monitor_refute(Monitor *monitor, const char *cause);
+
+/* Ends the run for the reason that ended `stage`, which was stuck or unbounded on the run's oracle.
+ */
+void monitor_end_with(Monitor *monitor, const Monitor *stage);
+
+/* Lets a stage go on, with its best point, to another tolerance. */
+void monitor_aim(Monitor *stage, double tol);
 
 /* Ends a full schedule. If `point` meets the tolerance it becomes the answer, else any earlier
  * point that did. */

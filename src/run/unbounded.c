@@ -59,6 +59,9 @@ static bool ray_is_bottomless(FallWatch *watch, const Point *point) {
   Oracle *oracle = watch->monitor->oracle;
   const size_t n = oracle->n;
   vector_combine(n, 1, point->x, -1, watch->mark, watch->direction);
+  for (size_t j = 0; j < n; j++)
+    if (isfinite(oracle_clamp(oracle, j, copysign(INFINITY, watch->direction[j]))))
+      watch->direction[j] = 0;
   const double slope = vector_dot(n, point->gradient, watch->direction);
   if (!(slope < 0 && slope <= STRAIGHT * (point->value - watch->mark_value))) return false;
   Point *probe = &watch->probe;
@@ -75,16 +78,27 @@ static bool ray_is_bottomless(FallWatch *watch, const Point *point) {
   return bottomless;
 }
 
+/* The default method takes a fragile function far only once it has fallen far. Its own cautious
+ * steps fall deep on the way to a distant minimum too, so the bar is squared while the gradient
+ * shrinks. */
 static bool seems_bottomless(FallWatch *watch, const Point *point, bool stuck) {
-  if (watch->monitor->oracle->trusted) return false;
-  return is_bottomless(watch, point->value, stuck ? 0.5 : 1) || ray_is_bottomless(watch, point);
+  const Monitor *monitor = watch->monitor;
+  if (monitor->oracle->trusted) return false;
+  const bool cautious = monitor->descends && oracle_is_fragile(monitor->oracle);
+  if (cautious && !is_bottomless(watch, point->value, 0.5)) return false;
+  const bool nears =
+      cautious && oracle_gradient_norm(monitor->oracle, point) < watch->mark_gradient;
+  return is_bottomless(watch, point->value,
+                       stuck   ? 0.5
+                       : nears ? 2
+                               : 1) ||
+         ray_is_bottomless(watch, point);
 }
 
-void fall_watch_check(FallWatch *watch, const Point *point) {
+static void look(FallWatch *watch, const Point *point, bool stuck) {
   Monitor *monitor = watch->monitor;
   const size_t n = monitor->oracle->n;
-  const Status status = monitor->status;
-  const bool stuck = status == STATUS_NO_PROGRESS || status == STATUS_PRECISION_LIMIT;
+  const Status status = monitor->status == STATUS_RUNNING ? monitor->run->status : monitor->status;
   const bool failed = stuck || status == STATUS_UNBOUNDED || status == STATUS_MAX_ITER;
   if (!failed && (status != STATUS_RUNNING || monitor->run->iterations < watch->next_look)) return;
 
@@ -102,3 +116,7 @@ void fall_watch_check(FallWatch *watch, const Point *point) {
   if (halved) watch->mark_gradient = gradient;
   watch->next_look = monitor->run->iterations + fmax(2, LOOK_SPACING * monitor->run->iterations);
 }
+
+void fall_watch_check(FallWatch *watch, const Point *point) { look(watch, point, false); }
+
+void fall_watch_stuck(FallWatch *watch, const Point *point) { look(watch, point, true); }

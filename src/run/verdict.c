@@ -14,6 +14,16 @@ void monitor_end(Monitor *monitor, Status status, const char *cause) {
   monitor->cause = met ? NULL : cause;
 }
 
+void monitor_aim(Monitor *monitor, double tol) {
+  monitor->tol = tol;
+  monitor->status = STATUS_RUNNING;
+  monitor->cause = NULL;
+}
+
+void monitor_refute(Monitor *monitor, const char *cause) {
+  monitor_end(monitor, STATUS_NO_PROGRESS, cause);
+}
+
 void monitor_certify(Monitor *monitor) {
   if (monitor->full_schedule && monitor->status == STATUS_RUNNING) return;
   monitor->status = STATUS_CONVERGED;
@@ -51,6 +61,12 @@ void monitor_unbounded(Monitor *monitor, const char *cause) {
   if (monitor_converged(monitor)) return;
   monitor->status = STATUS_RUNNING;
   monitor_end(monitor, STATUS_UNBOUNDED, cause);
+}
+
+void monitor_end_with(Monitor *monitor, const Monitor *stage) {
+  if (stage->status == STATUS_UNBOUNDED) monitor_unbounded(monitor, stage->cause);
+  if (monitor->status == STATUS_RUNNING) monitor->rounding = stage->rounding;
+  monitor_end(monitor, stage->status, stage->cause);
 }
 
 bool monitor_conclude(Monitor *monitor, const Point *point) {

@@ -15,6 +15,7 @@ ShiftedStep *shifted_step_new(ShiftedSystem *system) {
   const size_t n = system->oracle->n;
   ShiftedStep *step = runtime_alloc(runtime, 1, sizeof(ShiftedStep));
   *step = (ShiftedStep){.system = system,
+                        .box = system->face ? box_step_new(system) : NULL,
                         .h = runtime_doubles(runtime, n),
                         .newton = runtime_doubles(runtime, n),
                         .rhs = runtime_doubles(runtime, n),
@@ -65,10 +66,16 @@ bool shifted_step_take(ShiftedStep *step, int order, double shift, double tolera
   ShiftedSystem *system = step->system;
   const size_t n = system->oracle->n;
   const double *gradient = system->at->gradient;
+  step->order = 2;
+  if (step->box) {
+    double value = 0;
+    if (!box_step_take(step->box, shift, tolerance, step->h, &value)) return false;
+    step->decrease = shift * pow(metric_norm(system->metric, step->h), 2) / 2 - value;
+    return true;
+  }
   vector_scale(n, -1, gradient, step->rhs);
   if (!shifted_solve(system, shift, step->rhs, tolerance, step->newton)) return false;
   vector_copy(n, step->newton, step->h);
-  step->order = 2;
   if (order > 2) correct(step, order, shift, tolerance);
 
   /* At a stationary point h'Hh = -g'h - shift |h|^2 - higher'h, and the cubic term, which leads the

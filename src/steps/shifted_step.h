@@ -7,10 +7,11 @@
 #ifndef TENSOROPT_SHIFTED_STEP_H
 #define TENSOROPT_SHIFTED_STEP_H
 
-#include "linear/shifted.h"
+#include "steps/box_step.h"
 
 typedef struct {
   ShiftedSystem *system;
+  BoxStep *box; /* NULL without a box. Within one, the step is of order 2 */
   double *h;
   double decrease; /* f(x) - Taylor_p(x; h), positive */
   int order;       /* the order reached: 2 when the higher terms did not contract */

@@ -37,7 +37,7 @@ test_that("fnscale, parscale, names, shapes and further arguments work as in opt
   }
   slope <- function(x, top) -c(2, 6) * (x - top)
   curvature <- function(x, top) -diag(c(2, 6))
-  control <- list(fnscale = -20, parscale = c(100, 0.01), reltol = 1e-3)
+  control <- list(fnscale = -20, parscale = c(100, 0.01))
   for (given in list(list(), list(gr = slope), list(gr = slope, hess = curvature))) {
     calls <- 0L
     result <- optim_tensor(c(a = 0, b = 0), hill, given$gr, top = c(2, -3), hess = given$hess,
@@ -104,12 +104,9 @@ test_that("bad arguments and faulty functions are named", {
   refuses <- function(message, ...) {
     expect_error(optim_tensor(...), message, fixed = TRUE, class = "tensoropt_input")
   }
-  refuses("`lower[2]`", c(0, 0), rosenbrock, lower = c(-Inf, 0))
-  refuses("`upper[1]`", c(0, 0), rosenbrock, upper = 1)
+  refuses("Parameter 2, `v`,", c(u = 0, v = 0), rosenbrock, lower = c(-Inf, 2), upper = 1)
   refuses("`par[2]`", c(0, NA), rosenbrock)
-  refuses("`par`", numeric(), rosenbrock)
   refuses("`method`", 0, cosh, method = "Newton")
-  refuses("maxiter", 0, cosh, control = list(maxiter = 3))
   refuses("parscale", 0, cosh, control = list(parscale = 0))
   refuses("fnscale", 0, cosh, control = list(fnscale = 0))
   refuses("`fn`", 0, "cosh")

@@ -121,7 +121,7 @@ bool restarts_finish(Restarts *restarts, const char *too_small) {
   }
   if (halved && stepper->adapts && isfinite(fmin(restarts->most_distance, restarts->most_fall)))
     return true;
+  fall_watch_stuck(stepper->fall, &end);
   monitor_stuck(monitor, too_small);
-  fall_watch_check(stepper->fall, &end);
   return false;
 }

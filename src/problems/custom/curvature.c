@@ -1,0 +1,289 @@
+/* Second and third derivatives of a user's function, and the norm that they suggest. */
+#include "kernels/vector.h"
+#include "problems/custom/state.h"
+
+#include <math.h>
+
+/* Random products that estimate the Hessian's scale in each variable, when it is not built. */
+enum { SCALE_PROBES = 4 };
+/* The metric forgets a larger curvature by this factor a step, so a flat stretch cannot undo it. */
+static const double METRIC_MEMORY = 0.25;
+/* No curvature counts as so small that a variable would move by this multiple of its size. */
+static const double LONGEST_MOVE = 1e8;
+/* A second difference of gradients needs a longer step than a first: eps^(1/4) / eps^(1/3). */
+static const double THIRD_STEP_RATIO = 20;
+/* A Hessian from values is a mean over its steps, and still holds within this share of them. */
+static const double SAME_PLACE = 0.01;
+
+/* What f(x + a + b) - f(x) owes to the mixed derivative, for steps a and b with the given signs. */
+static double mixed_rise(Custom *custom, const Point *at, const size_t *pair, const int *signs) {
+  double *x = custom->moved, alone = 0;
+  for (int k = 0; k < 2; k++) {
+    const Partial *partial = custom_partials(at) + pair[k];
+    if (signs[k] * partial->side < 0) return NAN;
+    alone += signs[k] * partial->step * partial->slope + partial->bend / 2;
+  }
+  for (int k = 0; k < 2; k++) x[pair[k]] += signs[k] * custom_partials(at)[pair[k]].step;
+  const double value = user_value(&custom->function, x);
+  for (int k = 0; k < 2; k++) x[pair[k]] = at->x[pair[k]];
+  return value == custom->penalty ? NAN : signs[0] * signs[1] * (value - at->value - alone);
+}
+
+/* From two opposite corners, whose third-order terms cancel, or else from any that are open. */
+static double mixed_derivative(Custom *custom, const Point *at, size_t i, size_t j) {
+  static const int corners[][2] = {{1, 1}, {-1, -1}, {1, -1}, {-1, 1}};
+  const size_t pair[] = {i, j};
+  double sum = 0, count = 0;
+  for (int k = 0; k < 4 && (k % 2 == 1 || count == 0); k++) {
+    const double rise = mixed_rise(custom, at, pair, corners[k]);
+    if (!isfinite(rise)) continue;
+    sum += rise;
+    count++;
+  }
+  const Partial *partials = custom_partials(at);
+  return count == 0 ? 0 : sum / count / partials[i].step / partials[j].step;
+}
+
+static double second_derivative(const Point *at, size_t j) {
+  const Partial *partial = custom_partials(at) + j;
+  return partial->bend / partial->step / partial->step;
+}
+
+static void build_column(Custom *custom, const Point *at, size_t j, double *out) {
+  const UserFunction *function = &custom->function;
+  const size_t n = function->n;
+  if (function->hvp) {
+    vector_fill(n, 0, custom->work);
+    custom->work[j] = 1;
+    custom_hvp(&custom->oracle, at, custom->work, out + j * n);
+  } else if (function->gradient) {
+    custom->steps[j] = difference_column(function, custom->moved, j, at->gradient, custom->steps[j],
+                                         out + j * n, custom->work);
+  } else {
+    out[j * n + j] = second_derivative(at, j);
+    for (size_t i = j + 1; i < n && !runtime_expired(custom->oracle.runtime); i++)
+      if (!custom_is_fixed(custom, i))
+        out[j * n + i] = out[i * n + j] = mixed_derivative(custom, at, i, j);
+  }
+}
+
+static bool holds_at(const Custom *custom, const Point *at) {
+  const UserFunction *function = &custom->function;
+  const bool from_values = !function->gradient && !function->hessian && !function->hvp;
+  for (size_t j = 0; j < function->n; j++) {
+    const double near = from_values ? SAME_PLACE * custom_partials(at)[j].step : 0;
+    if (!(fabs(at->x[j] - custom->hessian_x[j]) <= near)) return false;
+    const double bend = from_values ? second_derivative(at, j) : 0;
+    if (from_values &&
+        fabs(custom->hessian.values[j * function->n + j] - bend) > SAME_PLACE * fabs(bend))
+      return false;
+  }
+  return true;
+}
+
+/* The metric, the factor and the products at one point share one Hessian. */
+static const UserMatrix *cached_hessian(Custom *custom, const Point *at) {
+  const UserFunction *function = &custom->function;
+  Runtime *runtime = custom->oracle.runtime;
+  const size_t n = function->n;
+  UserMatrix *matrix = &custom->hessian;
+  if (!custom->hessian_x)
+    custom->hessian_x = runtime_doubles(runtime, n);
+  else if (holds_at(custom, at))
+    return matrix;
+  custom->oracle.counts.hessian++;
+  if (function->hessian) {
+    function->hessian(function->data, at->x, matrix);
+  } else {
+    if (!matrix->values) matrix->values = runtime_alloc_raw(runtime, n, n * sizeof(double));
+    vector_fill(n * n, 0, matrix->values);
+    vector_copy(n, at->x, custom->moved);
+    for (size_t j = 0; j < n && !runtime_expired(runtime); j++)
+      if (!custom_is_fixed(custom, j)) build_column(custom, at, j, matrix->values);
+  }
+  double *out = matrix->values;
+  for (size_t j = 0; j < n && !matrix->starts; j++)
+    for (size_t i = j + 1; i < n; i++)
+      out[j * n + i] = out[i * n + j] = out[j * n + i] / 2 + out[i * n + j] / 2;
+  vector_copy(n, at->x, custom->hessian_x);
+  return matrix;
+}
+
+void custom_hessian(Oracle *oracle, const Point *at, double *out) {
+  const size_t n = oracle->n;
+  const UserMatrix *matrix = cached_hessian((Custom *)oracle, at);
+  if (!matrix->starts) {
+    vector_copy(n * n, matrix->values, out);
+    return;
+  }
+  vector_fill(n * n, 0, out);
+  for (size_t j = 0; j < n; j++)
+    for (int k = matrix->starts[j]; k < matrix->starts[j + 1]; k++)
+      out[j * n + (size_t)matrix->rows[k]] = matrix->values[k];
+}
+
+static double column_dot(const UserMatrix *matrix, size_t n, size_t j, const double *h) {
+  if (!matrix->starts) return vector_dot(n, matrix->values + j * n, h);
+  double sum = 0;
+  for (int k = matrix->starts[j]; k < matrix->starts[j + 1]; k++)
+    sum += matrix->values[k] * h[matrix->rows[k]];
+  return sum;
+}
+
+static double diagonal_entry(const UserMatrix *matrix, size_t n, size_t j) {
+  if (!matrix->starts) return matrix->values[j * n + j];
+  for (int k = matrix->starts[j]; k < matrix->starts[j + 1]; k++)
+    if ((size_t)matrix->rows[k] == j) return matrix->values[k];
+  return 0;
+}
+
+/* The largest t for which t h stays within each coordinate's step; Inf for h = 0. */
+static double step_along(const Custom *custom, const Point *at, const double *h) {
+  const Oracle *oracle = &custom->oracle;
+  double t = INFINITY;
+  for (size_t j = 0; j < oracle->n; j++) {
+    if (h[j] == 0 || custom_is_fixed(custom, j)) continue;
+    const double first = difference_first_step(&custom->function, j, at->x[j]);
+    const double known = custom->function.gradient ? custom->steps[j] : custom_partials(at)[j].step;
+    const double room = oracle->lower ? (oracle->upper[j] - oracle->lower[j]) / 4 : INFINITY;
+    t = fmin(t, fmin(known > 0 ? fmin(known, 1e6 * first) : first, room) / fabs(h[j]));
+  }
+  return t;
+}
+
+/* The gradient at x + t h. A variable that the box would stop either way stays put one way, and
+ * goes twice as far the other, so that the two points still differ by 2 t h. From values, the
+ * gradient keeps the steps of `at`, so that the truncation errors cancel between nearby points. */
+static void gradient_along(Custom *custom, const Point *at, double t, const double *h,
+                           double *out) {
+  const UserFunction *function = &custom->function;
+  const Oracle *oracle = &custom->oracle;
+  double *x = custom->moved;
+  for (size_t j = 0; j < function->n; j++) {
+    const double ahead = at->x[j] + t * h[j], behind = at->x[j] - t * h[j];
+    x[j] = custom_is_fixed(custom, j) || oracle_clamp(oracle, j, ahead) != ahead ? at->x[j]
+           : oracle_clamp(oracle, j, behind) != behind                           ? ahead + t * h[j]
+                                                                                 : ahead;
+  }
+  if (function->gradient) {
+    user_gradient(function, x, out);
+    return;
+  }
+  vector_fill(function->n, 0, out);
+  for (size_t j = 0; j < function->n && !runtime_expired(oracle->runtime); j++) {
+    if (custom_is_fixed(custom, j)) continue;
+    const Partial *partial = custom_partials(at) + j;
+    const double centre = x[j];
+    x[j] = centre + (partial->side + 1) * partial->step;
+    const double up = user_value(function, x);
+    x[j] = centre + (partial->side - 1) * partial->step;
+    out[j] = (up - user_value(function, x)) / (2 * partial->step);
+    x[j] = centre;
+  }
+}
+
+void custom_hvp(Oracle *oracle, const Point *at, const double *h, double *out) {
+  Custom *custom = (Custom *)oracle;
+  const UserFunction *function = &custom->function;
+  const size_t n = oracle->n;
+  oracle->counts.hvp++;
+  if (function->hvp) {
+    function->hvp(function->data, at->x, h, out);
+    return;
+  }
+  if (custom->whole) {
+    const UserMatrix *matrix = cached_hessian(custom, at);
+    for (size_t j = 0; j < n; j++) out[j] = column_dot(matrix, n, j, h);
+    return;
+  }
+  const double t = step_along(custom, at, h);
+  vector_fill(n, 0, out);
+  if (!isfinite(t)) return;
+  gradient_along(custom, at, t, h, out);
+  gradient_along(custom, at, -t, h, custom->work);
+  for (size_t j = 0; j < n; j++) out[j] = (out[j] - custom->work[j]) / (2 * t);
+}
+
+/* D^3 f[h, h], as a second difference of gradients. */
+void custom_third(Oracle *oracle, const Point *at, int k, const double *h, double *out) {
+  (void)k;
+  Custom *custom = (Custom *)oracle;
+  const UserFunction *function = &custom->function;
+  const size_t n = oracle->n;
+  if (function->third) {
+    function->third(function->data, at->x, h, out);
+    return;
+  }
+  const double t = step_along(custom, at, h) * (function->gradient ? THIRD_STEP_RATIO : 2);
+  vector_fill(n, 0, out);
+  if (!isfinite(t)) return;
+  double *down = custom->work, *middle = custom->work + n;
+  gradient_along(custom, at, t, h, out);
+  gradient_along(custom, at, -t, h, down);
+  if (function->gradient)
+    vector_copy(n, at->gradient, middle);
+  else
+    gradient_along(custom, at, 0, h, middle);
+  for (size_t j = 0; j < n; j++) out[j] = ((out[j] - middle[j]) + (down[j] - middle[j])) / t / t;
+  /* Next to the domain's edge, the second-order model has to do. */
+  if (!vector_finite(n, out)) vector_fill(n, 0, out);
+}
+
+/* Knuth's linear congruential generator: R's own seed must not move. */
+static double random_sign(Custom *custom) {
+  custom->random = custom->random * 6364136223846793005ULL + 1442695040888963407ULL;
+  return custom->random >> 63 ? 1 : -1;
+}
+
+/* One round of equilibration: B_j times the norm of row j of B^(-1/2) H B^(-1/2), estimated from
+ * random products. For a diagonal Hessian it is exact. */
+static void probe_scales(Custom *custom, const Point *at, double *out) {
+  const size_t n = custom->oracle.n;
+  const double *known = custom->metric->diagonal;
+  vector_fill(n, 0, out);
+  for (int k = 0; k < SCALE_PROBES; k++) {
+    for (size_t j = 0; j < n; j++) custom->probe[j] = random_sign(custom) / sqrt(known[j]);
+    custom_hvp(&custom->oracle, at, custom->probe, custom->product);
+    for (size_t j = 0; j < n; j++) out[j] = hypot(out[j], custom->product[j]);
+  }
+  for (size_t j = 0; j < n; j++) out[j] *= sqrt(known[j] / SCALE_PROBES);
+}
+
+/* The Hessian's diagonal, or the metric where that would cost n products. */
+void custom_diagonal(Oracle *oracle, const Point *at, double *out) {
+  Custom *custom = (Custom *)oracle;
+  const size_t n = oracle->n;
+  if (!custom->function.gradient) {
+    for (size_t j = 0; j < n; j++) out[j] = fabs(second_derivative(at, j));
+  } else if (custom->whole) {
+    const UserMatrix *matrix = cached_hessian(custom, at);
+    for (size_t j = 0; j < n; j++) out[j] = fabs(diagonal_entry(matrix, n, j));
+  } else {
+    vector_copy(n, custom->metric->diagonal, out);
+  }
+}
+
+/* The curvature in each variable, which makes the steps independent of its units. */
+const Metric *custom_metric(Oracle *oracle, const Point *at) {
+  Custom *custom = (Custom *)oracle;
+  const size_t n = oracle->n;
+  double *scales = custom->scales, *known = custom->metric->diagonal;
+  if (custom->whole || !custom->function.gradient)
+    custom_diagonal(oracle, at, scales);
+  else
+    probe_scales(custom, at, scales);
+  double terms = 0;
+  for (size_t j = 0; j < n; j++) {
+    const double size = oracle_size(oracle, j, at->x[j]), unit_move = fabs(at->gradient[j]) / size;
+    const bool curved = scales[j] > 0 && isfinite(scales[j]);
+    if (curved) terms += scales[j] * size * size;
+    scales[j] = curved ? fmax(scales[j], unit_move / LONGEST_MOVE) : unit_move;
+    if (custom->has_metric) scales[j] = fmax(scales[j], METRIC_MEMORY * known[j]);
+  }
+  if (oracle->value_unit > 0) oracle->value_unit = fmin(fmax(oracle->value_unit, terms), 1);
+  const double largest = vector_max(n, scales);
+  for (size_t j = 0; j < n; j++)
+    known[j] = fmax(scales[j] > 0 ? scales[j] : largest > 0 ? largest : 1, 1e-300);
+  custom->has_metric = true;
+  return custom->metric;
+}
