@@ -71,13 +71,14 @@ cost_labels <- function(cost) {
 # The masses of the cost's rows (`side` 1) or columns (2), in the cost's order. Bins without names
 # take those of the cost.
 side_masses <- function(x, name, cost, side, normalize = TRUE) {
+  bins <- cost_size(cost)[side]
   if (!is.null(x)) {
     x <- as_doubles(x, name)
     check_grid_shape(dim(x), sprintf("`%s` is", name), cost)
   }
   counted <- c("rows", "columns")[side]
   labels <- cost_labels(cost)[[side]]
-  x <- as_masses(x, name, cost_size(cost)[side], normalize, counted)
+  x <- as_masses(x, name, bins, normalize, counted)
   x <- match_names(x, name, labels, sprintf("the %s of `cost`", counted))
   names(x) <- names(x) %||% labels
   x

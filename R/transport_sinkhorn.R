@@ -14,8 +14,8 @@
 #' @param cost A matrix, a `dist`, or the result of [cost_points()] or [cost_grid()]. `Inf` forbids
 #'   a pair. If no plan is left, the error has the class `tensoropt_infeasible`.
 #' @param reg The regularization, in the units of `cost`. A smaller one gives a sharper plan. `NULL`
-#'   takes a hundredth of the typical cost: the median over a sample of pairs, counted from the least
-#'   cost. The result holds it in `reg`.
+#'   takes a hundredth of the typical cost: the median over a sample of pairs, counted from the
+#'   least cost. The result holds it in `reg`.
 #' @param tol The bound on `sum(abs(rowSums(P) - a)) + sum(abs(colSums(P) - b))`.
 #' @param start An earlier result with the same number of rows, to start from.
 #' @param method `"auto"` is the tuned path. `"sinkhorn"` takes alternating updates on the same
@@ -75,7 +75,8 @@ transport_task <- function(a, b, cost, reg, tol, start = NULL, rho = NULL) {
   task$cost <- cost
   task$reg <- as_reg(reg, list(cost))
   task$tol <- check_positive(tol, "tol")
-  task$rho <- rho
+  task$row_rho <- rho[1]
+  task$column_rho <- rho[length(rho)]
   if (!is.null(start)) {
     check_stored(start, "start", "tensor_transport", "an earlier result of sinkhorn_tensor()")
     task$start <- as_numeric_vector(start$f, "start$f", length(task$a))

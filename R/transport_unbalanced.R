@@ -37,19 +37,32 @@
 #' @export
 sinkhorn_unbalanced <- function(a, b, cost, reg = NULL, rho, tol = 1e-9,
                                 control = tensor_control()) {
-  if (is_number(rho) && rho == Inf) {
-    abort_input("`rho` must be finite. For balanced transport, use sinkhorn_tensor().")
-  }
-  task <- transport_task(a, b, cost, reg, tol, rho = check_positive(rho, "rho"))
+  rho <- check_rho(rho)
+  task <- transport_task(a, b, cost, reg, tol, rho = rho)
   run <- run_transport(with_partners(task), 2, control)
   if (!is.finite(run$mass)) {
     abort_input(paste("The plan's mass overflows. It grows like `exp(-cost / (2 * rho + reg))` and",
                       "with `a * b`. Scale the masses down, or raise the negative costs or `rho`."))
   }
   fit <- new_transport_fit(task, run, "auto")
-  fit[c("objective", "rho", "mass")] <- list(-run$value, task$rho, run$mass)
+  fit[c("objective", "rho", "mass")] <- list(-run$value, rho, run$mass)
   class(fit) <- c("tensor_unbalanced", class(fit))
   warn_unless_converged(fit, describe_marginal_error(fit))
+}
+
+check_rho <- function(rho) {
+  if (missing(rho)) abort_input("`rho` is missing. Give the price of changing a marginal.")
+  rho <- as_doubles(rho, "rho")
+  if (!length(rho) %in% 1:2) {
+    abort_input("`rho` must be one number, or one for the rows and one for the columns, not %d.",
+                length(rho))
+  }
+  check_elements(rho, "rho", is.na(rho) | rho <= 0, "be positive")
+  if (all(rho == Inf)) {
+    abort_input("`rho` must be finite on one side. For balanced transport, use sinkhorn_tensor().")
+  }
+  swapped <- identical(names(rho), c("columns", "rows")) || identical(names(rho), c("b", "a"))
+  as.vector(if (swapped) rev(rho) else rho)
 }
 
 # A bin whose pairs are all forbidden would have an infinite potential. It gets one pair instead, at
@@ -60,12 +73,19 @@ with_partners <- function(task) {
     return(task)
   }
   allowed <- is.finite(cost)
-  rows <- task$a > 0 & c(allowed %*% (task$b > 0)) == 0
-  columns <- task$b > 0 & c((task$a > 0) %*% allowed) == 0
-  if (any(rows, columns)) {
-    prohibitive <- 4 * max(abs(cost[allowed]), 0) + 4000 * (task$rho + task$reg)
-    task$cost[rows, which.max(task$b)] <- prohibitive
-    task$cost[which.max(task$a), columns] <- prohibitive
+  alone <- list(row = task$a > 0 & c(allowed %*% (task$b > 0)) == 0,
+                column = task$b > 0 & c((task$a > 0) %*% allowed) == 0)
+  rho <- c(task$row_rho, task$column_rho)
+  for (side in which(rho == Inf & vapply(alone, any, NA))) {
+    abort_infeasible(sprintf(
+      "All pairs of %s %d are forbidden, but `rho[%d]` is Inf. Allow a pair, or lower `rho`.",
+      names(alone)[side], which.max(alone[[side]]), side
+    ))
+  }
+  if (any(unlist(alone))) {
+    prohibitive <- 4 * max(abs(cost[allowed]), 0) + 4000 * (max(rho[rho < Inf]) + task$reg)
+    task$cost[alone$row, which.max(task$b)] <- prohibitive
+    task$cost[which.max(task$a), alone$column] <- prohibitive
   }
   task
 }

@@ -24,8 +24,8 @@ bins; or \code{list(xy, xx, yy)}, the costs between the sides, within the first 
 second.}
 
 \item{reg}{The regularization, in the units of \code{cost}. A smaller one gives a sharper plan. \code{NULL}
-takes a hundredth of the typical cost: the median over a sample of pairs, counted from the least
-cost. The result holds it in \code{reg}.}
+takes a hundredth of the typical cost: the median over a sample of pairs, counted from the
+least cost. The result holds it in \code{reg}.}
 
 \item{gradient}{Whether to add the gradients.}
 

@@ -25,8 +25,8 @@ tables. Each is scaled to total 1, and \code{NULL} is uniform. Bins may be empty
 a pair. If no plan is left, the error has the class \code{tensoropt_infeasible}.}
 
 \item{reg}{The regularization, in the units of \code{cost}. A smaller one gives a sharper plan. \code{NULL}
-takes a hundredth of the typical cost: the median over a sample of pairs, counted from the least
-cost. The result holds it in \code{reg}.}
+takes a hundredth of the typical cost: the median over a sample of pairs, counted from the
+least cost. The result holds it in \code{reg}.}
 
 \item{tol}{The bound on \code{sum(abs(rowSums(P) - a)) + sum(abs(colSums(P) - b))}.}
 

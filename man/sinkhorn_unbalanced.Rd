@@ -22,8 +22,8 @@ sinkhorn_unbalanced(
 a pair, and a bin that has no partner loses its mass.}
 
 \item{reg}{The regularization, in the units of \code{cost}. A smaller one gives a sharper plan. \code{NULL}
-takes a hundredth of the typical cost: the median over a sample of pairs, counted from the least
-cost. The result holds it in \code{reg}.}
+takes a hundredth of the typical cost: the median over a sample of pairs, counted from the
+least cost. The result holds it in \code{reg}.}
 
 \item{rho}{The price of changing a marginal, in the units of \code{cost}.}
 

@@ -14,12 +14,13 @@ SEXP call_transport_solve(Runtime *runtime, SEXP args) {
                               .a = unpack_masses(args, "a", source->rows),
                               .b = unpack_masses(args, "b", source->columns),
                               .reg = field_number(args, "reg"),
-                              .rho = field_number_or(args, "rho", INFINITY),
+                              .rho = field_number_or(args, "row_rho", INFINITY),
+                              .column_rho = field_number_or(args, "column_rho", INFINITY),
                               .tol = field_number(args, "tol"),
                               .order = (int)field_count(args, "order"),
                               .start = warm ? field_doubles(args, "start", source->rows) : NULL,
                               .start_reg = field_number_or(args, "start_reg", 0)};
-  if (isinf(task.rho)) check_feasible(runtime, source, args);
+  if (isinf(task.rho) && isinf(task.column_rho)) check_feasible(runtime, source, args);
   Monitor *monitor = monitor_from_control(runtime, field_list(args, "control"));
   Results results = results_begin();
   TransportSolution solution = {.f = results_doubles(&results, "f", source->rows)};

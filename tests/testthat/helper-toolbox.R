@@ -16,8 +16,8 @@ bell <- function(at, mean, sd) proportions(stats::dnorm(at, mean, sd))
 
 # The L1 norm of the unbalanced dual's gradient, over the total mass.
 unbalanced_gap <- function(fit, plan = plan_by_formula(fit)) {
-  kept <- function(mass, potential) exp(log(mass) - potential / fit$rho)
-  marginal_gap(plan, kept(fit$a, fit$f), kept(fit$b, fit$g)) /
+  kept <- function(mass, potential, side) exp(log(mass) - potential / rep_len(fit$rho, 2)[side])
+  marginal_gap(plan, kept(fit$a, fit$f, 1), kept(fit$b, fit$g, 2)) /
     min(sum(fit$a, fit$b) / 2, sum(plan))
 }
 

@@ -1,32 +1,16 @@
-transport_property <- function() {
-  input <- hard_cost(FALSE)
-  a <- hard_masses(nrow(input$full))
-  b <- hard_masses(ncol(input$full))
-  method <- one_of("auto", "auto", "auto", "auto", "sinkhorn", "atd", "nesterov")
-  control <- list(max_iter = if (method == "auto") 5000 else 50, memory = one_of(2^31, 2^31, 1e3))
-  order <- one_of(2, 3)
-  ending <- ending_of(
-    sinkhorn_tensor(a, b, input$cost, input$reg, input$tol, NULL, method, order, control = control)
-  )
-  if (!is.null(ending$error)) {
-    stopifnot("refused with every pair allowed" = any(input$full == Inf))
-    return(FALSE)
-  }
-  fit <- ending$result
-  stopifnot(fit$converged != ending$warned, is.finite(c(fit$f, fit$g, fit$cost, fit$objective)))
-  if (!fit$converged) {
-    rounding <- .Machine$double.eps * max(abs(input$full[input$full < Inf])) / input$reg
-    stopifnot("gave up early" = method != "auto" || input$tol < 1e3 * rounding + 1e-12)
-    return(FALSE)
-  }
-  exponent <- (outer(fit$f, fit$g, "+") - input$full) / fit$reg
-  plan <- unname(exp(outer(log(fit$a), log(fit$b), "+") + exponent))
-  rounded <- coupling(fit, round = TRUE)
-  stopifnot(marginal_gap(plan, fit$a, fit$b) <= input$tol + 1e-14,
-            marginal_gap(rounded, fit$a, fit$b) <= 1e-12, rounded[input$full == Inf] == 0)
-  TRUE
+# A slice of the transport families of the stress suite.
+
+for (name in names(transport_cases)) {
+  test_that(sprintf("the %s solver converges, and certifies only what holds", name), {
+    expect_property(share = if (name == "balanced") 0.4 else 0.1, function() {
+      transport_ending(transport_cases[[name]](any_transport_input)) == "converged"
+    })
+  })
 }
 
-test_that("hard transport problems end in a true certificate, a warning or an error", {
-  expect_property(transport_property, share = 0.5)
+test_that("the other methods certify only what holds", {
+  expect_property(share = 0.2, function() {
+    case <- balanced_case(extreme_input, one_of("sinkhorn", "atd", "nesterov"))
+    transport_ending(case, list(max_iter = 50)) == "converged"
+  })
 })

@@ -56,7 +56,7 @@ test_that("outliers and bins without partners lose their mass", {
 })
 
 test_that("a bad rho is refused", {
-  for (rho in list(0, -1, NA, Inf, 1:2, NULL)) {
+  for (rho in list(0, -1, NA, Inf, c(Inf, Inf), c(1, 0), 1:3, NULL)) {
     expect_error(sinkhorn_unbalanced(1, 1, matrix(1), 1, rho), "rho", class = "tensoropt_input")
   }
 })

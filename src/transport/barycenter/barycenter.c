@@ -12,7 +12,7 @@ static void write_solution(const BarycenterDual *dual, const Point *point,
   for (size_t k = 0; k < dual->count; k++) {
     const Cost *cost = dual->members[k].cost;
     const FullPass *full = dual->members[k].full;
-    vector_combine(n, 1, dual->origin + k * n, model->reg, point->x + k * n, dual->slot_work[0]);
+    vector_combine(n, 1, model->origin + k * n, model->reg, point->x + k * n, dual->slot_work[0]);
     bins_scatter(n, dual->bin, dual->slot_work[0], solution->g + k * cost->source->rows);
     for (size_t l = 0; l < cost->columns; l++)
       dual->column_work[l] = full->softmin[l] - model->reg * log(dual->bins);
@@ -23,6 +23,7 @@ static void write_solution(const BarycenterDual *dual, const Point *point,
   bins_scatter(n, dual->bin, barycenter_at(point), solution->masses);
   solution->gradient_norm = vector_norm(model->oracle.n, point->gradient);
   solution->counts = model->oracle.counts;
+  solution->infeasible = dual->infeasible;
 }
 
 void barycenter_solve(Monitor *monitor, const BarycenterTask *task, BarycenterSolution *solution) {
@@ -35,11 +36,10 @@ void barycenter_solve(Monitor *monitor, const BarycenterTask *task, BarycenterSo
                              .tol = task->tol,
                              .scale = scale,
                              .range = source->summary.highest - source->summary.lowest};
-  Point point;
-  solution->error = stages_solve(monitor, &dual->model, schedule, 2, NULL, &point);
-  solution->infeasible = dual->infeasible;
-  if (task->debias && !dual->infeasible)
-    solution->error =
-        debias_solve(monitor, dual, task->support, task->tol, solution->error, &point);
+  Point point =
+      stages_solve(task->debias ? monitor_stage(monitor) : monitor, &dual->model, schedule, 2);
+  solution->error = task->debias && !dual->infeasible
+                        ? debias_solve(monitor, dual, task->support, task->tol, &point)
+                        : dual->model.true_error;
   write_solution(dual, &point, solution);
 }

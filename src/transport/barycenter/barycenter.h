@@ -27,7 +27,7 @@ typedef struct {
   bool infeasible; /* the run proved that forbidden pairs leave no barycenter */
 } BarycenterSolution;
 
-/* The monitor's status is STATUS_CONVERGED exactly if error <= tol. */
+/* Reports to `monitor`. The solution is the best that the run has seen. */
 void barycenter_solve(Monitor *monitor, const BarycenterTask *task, BarycenterSolution *solution);
 
 #endif

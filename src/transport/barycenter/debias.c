@@ -27,13 +27,6 @@ static const double LEAST_RELAXATION = 0.05;
 /* The run ends after so many iterations that together leave this share of the least error. */
 enum { MOST_IDLE_ITERATIONS = 100 };
 static const double PROGRESS = 0.9;
-/* The kernels leave out this much less than `tol`, within these bounds on the cutoff. */
-static const double CUTOFF_MARGIN = 2;
-static const double LEAST_CUTOFF = 12;
-static const double MOST_CUTOFF = 40;
-/* An error below this, or below so many times the certificate's rounding, is blamed on rounding. */
-static const double FINEST_ERROR = 1e-11;
-static const double ROUNDING_MARGIN = 20;
 /* The potentials' rounding enters the self-plan twice, and counts in both its marginals. */
 static const double SELF_ROUNDING = 4;
 /* An exact pass corrects the model by the kernels' rounding. That must come while the error is
@@ -46,9 +39,11 @@ typedef struct {
   BarycenterDual *dual;
   Debias *debias;
   Adaptive *plans, *scaling; /* each has a monitor of its own */
+  Monitor *monitor;
   double tol;
-  double *change;    /* of log(d) */
-  double *last_step; /* over the new d */
+  double *potential, *candidate; /* the latter has the least error by the model */
+  double *change;                /* of log(d) */
+  double *last_step;             /* over the new d */
 } Run;
 
 static double plans_error(const Run *run) {
@@ -64,7 +59,7 @@ static double self_error(const Run *run) {
 }
 
 static void centre(const Run *run) {
-  if (!runtime_expired(run->debias->oracle.runtime))
+  if (!run->dual->model.stale && !runtime_expired(run->debias->oracle.runtime))
     debias_centre(run->debias, &run->plans->point, &run->scaling->point);
 }
 
@@ -81,9 +76,12 @@ static void match_plans(const Run *run) {
   Model *model = &run->dual->model;
   const double tol = fmax(FORCING * self_error(run), run->tol / 4);
   if (plans_error(run) <= tol) return;
-  model->table->sinkhorn(model, &run->plans->point);
-  for (int steps = 0; steps < MOST_PLAN_STEPS && plans_error(run) > tol; steps++)
+  model_update(model, &run->plans->point);
+  for (int steps = 0; steps < MOST_PLAN_STEPS && plans_error(run) > tol; steps++) {
     if (!step(run->plans, tol)) break;
+    model->true_error = NAN;
+    if (!monitor_converged(run->plans->monitor)) model_update(model, &run->plans->point);
+  }
   centre(run);
 }
 
@@ -96,7 +94,7 @@ static void apply_change(const Run *run) {
     vector_add(n, 1, run->change, run->plans->point.x + k * n);
     vector_multiply(n, factor, run->dual->defect + k * n, run->dual->defect + k * n);
   }
-  barycenter_settle(run->dual, &run->plans->point);
+  model_settle(&run->dual->model, &run->plans->point);
   centre(run);
 }
 
@@ -143,29 +141,48 @@ static void lower_barrier(const Run *run) {
   debias_weigh(debias, &run->scaling->point);
 }
 
-/* The true error, from that of the plans. */
-static double with_self_error(const Run *run, double error) {
-  const Model *model = &run->dual->model;
+/* The true error, which it reports. */
+static double measure(const Run *run) {
+  Model *model = &run->dual->model;
+  const double plans = model_measure(model, &run->plans->point);
   debias_centre(run->debias, &run->plans->point, &run->scaling->point);
-  const double own = self_error(run) + SELF_ROUNDING * model->rounding_error;
-  return own <= error ? error : own;
+  const double rounding = SELF_ROUNDING * model->rounding;
+  const double own = self_error(run) + rounding;
+  const double error = own <= plans ? plans : own;
+  model_potential(model, run->plans->point.x, run->potential);
+  monitor_report(run->monitor, run->potential, error, rounding);
+  return error;
 }
 
-static double certify(const Run *run) {
+static double measure_at(const Run *run, const double *potential) {
   Model *model = &run->dual->model;
-  return with_self_error(run, model->table->certify(model, &run->plans->point, run->tol));
+  model_jump(model, potential, model->reg, &run->plans->point);
+  return measure(run);
 }
 
-/* Iterates until the true error is at most `tol`, or the run ends otherwise. Returns that error. */
-static double iterate(const Run *run, Monitor *monitor) {
+static void record(const Run *run, double error) {
   Model *model = &run->dual->model;
-  model->cutoff = fmin(fmax(CUTOFF_MARGIN - log(run->tol), LEAST_CUTOFF), MOST_CUTOFF);
-  model->table->potential(model, run->plans->point.x, run->dual->origin);
-  model->table->begin(model, run->dual->origin, &run->plans->point);
+  Monitor *stage = run->plans->monitor;
+  const Point *point = &run->plans->point;
+  monitor_note(stage, "reg", model->reg);
+  monitor_note(stage, "marginal_error", error);
+  monitor_note(stage, "passes", model->passes);
+  monitor_record(stage, point->x, model->table->value(model, point),
+                 vector_norm(model->oracle.n, point->gradient));
+}
+
+/* Iterates until the run is over or stuck. Returns the candidate's error. */
+static double iterate(const Run *run) {
+  Model *model = &run->dual->model;
+  Monitor *monitor = run->monitor;
+  model->tol = fmin(model->tol, 1e-4) / 20;
+  model_potential(model, run->plans->point.x, run->potential);
+  model_begin(model, run->potential, &run->plans->point);
   debias_build(run->debias);
   centre(run);
   double before = INFINITY;
   double least = INFINITY;
+  double milestone = INFINITY;
   double next_pass = FIRST_PASS;
   bool fixed_point = true;
   for (int idle = 0; idle < MOST_IDLE_ITERATIONS && !monitor_done(monitor); idle++) {
@@ -176,56 +193,55 @@ static double iterate(const Run *run, Monitor *monitor) {
     if (slope < 0) adapt_relaxation(run, slope);
     double error = fmax(self_error(run), plans_error(run));
     if (error <= fmax(run->tol, next_pass)) {
-      error = certify(run);
+      error = measure(run);
       next_pass = PASS_FACTOR * error;
     }
     fixed_point = fixed_point && error < FAST_RATE * before;
     before = error;
-    if (error < PROGRESS * least) least = error, idle = 0;
-
-    Point shown = run->plans->point;
-    shown.value = model->table->value(model, &shown);
-    monitor_note(monitor, "marginal_error", error);
-    monitor_note(monitor, "passes", model->passes);
-    monitor_iteration(monitor, &shown);
-    if (error <= run->tol) return error;
+    if (error < least) {
+      least = error;
+      model_potential(model, run->plans->point.x, run->candidate);
+    }
+    if (error < PROGRESS * milestone) milestone = error, idle = 0;
+    record(run, error);
     lower_barrier(run);
   }
-  return certify(run);
+  return least;
 }
 
 double debias_solve(Monitor *monitor, BarycenterDual *dual, const double *support, double tol,
-                    double plain_error, Point *point) {
+                    Point *point) {
   Runtime *runtime = monitor->runtime;
   Model *model = &dual->model;
   Debias *debias = debias_new(dual, support);
   const Run run = {.dual = dual,
                    .debias = debias,
-                   .plans = adaptive_new(&model->oracle, monitor_new(runtime, INFINITY), NULL, 2),
-                   .scaling =
-                       adaptive_new(&debias->oracle, monitor_new(runtime, INFINITY), NULL, 2),
+                   .plans = adaptive_new(&model->oracle, monitor_stage(monitor), NULL, 2),
+                   .scaling = adaptive_new(&debias->oracle, monitor_stage(monitor), NULL, 2),
+                   .monitor = monitor,
                    .tol = tol,
+                   .potential = runtime_doubles(runtime, model->oracle.n),
+                   .candidate = runtime_doubles(runtime, model->oracle.n),
                    .change = runtime_doubles(runtime, dual->slots),
                    .last_step = runtime_doubles(runtime, dual->slots)};
   dual->debiasing = true;
   run.plans->damping = run.scaling->damping = FIRST_DAMPING;
   debias->barrier = FIRST_BARRIER / dual->bins;
   point_copy(&model->oracle, point, &run.plans->point);
-  /* The plans' error alone must not end the run. */
-  monitor_watch(monitor, &model->oracle, -1);
-  monitor_note(monitor, "reg", model->reg);
-  const double error =
-      monitor_done(monitor) ? with_self_error(&run, plain_error) : iterate(&run, monitor);
-  if (error <= tol) {
-    monitor_watch(monitor, &model->oracle, tol);
-    monitor_end(monitor, STATUS_CONVERGED, NULL);
-  } else if (error <= fmax(FINEST_ERROR, ROUNDING_MARGIN * model->rounding_error)) {
-    monitor_end(monitor, STATUS_PRECISION_LIMIT, NULL);
-  } else {
-    monitor_end(monitor, STATUS_NO_PROGRESS,
+  monitor_expect(monitor, model->oracle.n, tol);
+  monitor_watch(run.plans->monitor, &model->oracle, tol);
+  double error = measure(&run);
+  if (!monitor_done(monitor)) {
+    const double least = iterate(&run);
+    error = monitor->best_error;
+    if (!monitor_converged(monitor)) {
+      if (least < monitor->best_error) error = measure_at(&run, run.candidate);
+      if (error != monitor->best_error || least >= error) error = measure_at(&run, monitor->best.x);
+    }
+  }
+  monitor_stuck(monitor,
                 "Debiasing stalled. It is not convex unless exp(-cost / reg) is positive definite, "
                 "and badly conditioned at a large `reg`. Try a larger `tol`, or another `reg`.");
-  }
   *point = run.plans->point;
   model->oracle.counts.hvp += debias->oracle.counts.hvp;
   return error;

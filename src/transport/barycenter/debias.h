@@ -13,11 +13,10 @@
 
 #include "transport/barycenter/dual.h"
 
-/* Goes on from `point`, where the plain barycenter for a symmetric cost was certified with
- * `plain_error`, and adds the work to the dual's counts. Returns the true error at the new `point`,
- * where the dual was last certified, the self-plan included. The monitor's status is
- * STATUS_CONVERGED exactly if that is at most `tol`. */
+/* Goes on from `point`, where the plain barycenter for a symmetric cost was last measured, and adds
+ * the work to the dual's counts. Reports to `monitor`, and leaves `point` and the dual's last exact
+ * pass at the best answer. Returns its true error, the self-plan's included. */
 double debias_solve(Monitor *monitor, BarycenterDual *dual, const double *support, double tol,
-                    double plain_error, Point *point);
+                    Point *point);
 
 #endif

@@ -58,7 +58,8 @@ static void evaluate_self(const Debias *debias, Point *point, double dual_value)
   state.marginal[n] = dual_value;
   vector_fill(n, 0, state.scaling);
   for (size_t k = 0; k < dual->count; k++) {
-    vector_add(n, dual->members[k].weight / dual->model.reg, dual->origin + k * n, state.scaling);
+    vector_add(n, dual->members[k].weight / dual->model.reg, dual->model.origin + k * n,
+               state.scaling);
     vector_add(n, dual->members[k].weight, state.dual.x + k * n, state.scaling);
   }
   vector_exp(n, state.scaling, state.scaling);

@@ -2,12 +2,11 @@
 #include "transport/barycenter/dual.h"
 
 #include "kernels/vector.h"
+#include "transport/costs/masses.h"
 
 #include <float.h>
 #include <math.h>
 
-/* What the kernel leaves out may grow by the exponential of this before it is built again. */
-static const double MOST_DRIFT = 6;
 /* Bins with next to no mass make flat directions, which would take most of a solve's products. */
 static const double LEAST_DAMPING = 0.03;
 
@@ -30,12 +29,7 @@ void barycenter_project(BarycenterDual *dual, double *h) {
   for (size_t k = 0; k < dual->count; k++) vector_add(n, -1, mean, h + k * n);
 }
 
-static void potential_at(const Model *model, const double *x, double *potential) {
-  const BarycenterDual *dual = (const BarycenterDual *)model;
-  vector_combine(model->oracle.n, 1, dual->origin, model->reg, x, potential);
-}
-
-static double value(const Model *model, const Point *point) {
+static double value(Model *model, const Point *point) {
   const BarycenterDual *dual = (const BarycenterDual *)model;
   double sum = model->reg * (point->value + log(dual->bins));
   for (const Member *member = dual->members; member < dual->members + dual->count; member++)
@@ -45,27 +39,21 @@ static double value(const Model *model, const Point *point) {
 }
 
 /* By weak duality, the value is at least minus the highest cost if there is a barycenter. */
-static bool proves_infeasible(const BarycenterDual *dual, const Point *point) {
+static bool proves_infeasible(BarycenterDual *dual, const Point *point) {
   const CostSummary *summary = &dual->members->cost->source->summary;
   const double slack = dual->model.reg + VALUE_ROUNDING * fmax(summary->highest, -summary->lowest);
   return summary->has_infinity && !dual->debiasing &&
          value(&dual->model, point) < -summary->highest - slack;
 }
 
-/* Out of time, it leaves the kernels unfinished and the point without a value. */
-static void begin(Model *model, const double *potential, Point *point) {
+static void build(Model *model, Point *point) {
   BarycenterDual *dual = (BarycenterDual *)model;
-  vector_copy(model->oracle.n, potential, dual->origin);
-  if (!dual->debiasing) barycenter_project(dual, dual->origin);
+  if (!dual->debiasing) barycenter_project(dual, model->origin);
   vector_fill(model->oracle.n, 0, dual->defect);
-  vector_fill(model->oracle.n, 0, point->x);
   dual->blind_mass = exp(-model->cutoff) / dual->bins;
-  dual->measured = false;
-  point->value = INFINITY;
   for (size_t k = 0; k < dual->count; k++) {
-    dual->members[k].kernel->hasty = true;
-    kernel_build(dual->members[k].kernel, dual->origin + k * dual->slots, model->reg, model->cutoff,
-                 model->memory_fraction);
+    kernel_build(dual->members[k].kernel, model->origin + k * dual->slots, model->reg,
+                 model->cutoff, model->memory_fraction);
     if (model->oracle.runtime->expired) return;
   }
   model->passes++;
@@ -74,39 +62,25 @@ static void begin(Model *model, const double *potential, Point *point) {
   if (dual->infeasible) point->value = -INFINITY;
 }
 
-static void jump(Model *model, Point *point, double reg) {
-  potential_at(model, point->x, ((BarycenterDual *)model)->origin);
-  vector_fill(model->oracle.n, 0, point->x);
-  model->reg = reg;
-}
-
-/* A dropped entry gains on its column by at most max(v) / min(s), and each s starts at 1 or more.
- */
-void barycenter_settle(BarycenterDual *dual, Point *point) {
-  Model *model = &dual->model;
-  point->value = INFINITY;
-  if (runtime_expired(model->oracle.runtime)) return;
-  bool drifted =
-      vector_max(model->oracle.n, point->x) > MOST_DRIFT || !oracle_evaluate(&model->oracle, point);
-  for (size_t k = 0; k < dual->count && !drifted; k++) {
-    const double least =
-        vector_min(dual->members[k].cost->columns, member_state(dual, point, k).sums);
-    drifted = vector_max(dual->slots, point->x + k * dual->slots) - log(least) > MOST_DRIFT;
+/* An entry that was left out is at most exp(-cutoff) v[i] a[j] / (s[j] bins). */
+static double growth(Model *model, const Point *point) {
+  BarycenterDual *dual = (BarycenterDual *)model;
+  double most = 0;
+  for (size_t k = 0; k < dual->count; k++) {
+    const MemberState state = member_state(dual, point, k);
+    const double columns =
+        vector_dot(dual->members[k].cost->columns, state.hessian_weight, state.sums);
+    most = fmax(most, vector_sum(dual->slots, state.scaling) / dual->bins * columns);
   }
-  if (!drifted) return;
-  const bool measured = dual->measured;
-  potential_at(model, point->x, dual->origin);
-  begin(model, dual->origin, point);
-  /* A new kernel has new rounding errors. */
-  if (measured && isfinite(point->value)) model->table->certify(model, point, INFINITY);
+  return log(most);
 }
 
 /* The iterative Bregman projection: each r_k is scaled to their geometric mean. With the blind mass
  * added it still lowers the value, and it leaves alone the bins that no plan uses. */
-static void sinkhorn(Model *model, Point *point) {
+static bool sinkhorn(Model *model, Point *point) {
   BarycenterDual *dual = (BarycenterDual *)model;
   const size_t n = dual->slots;
-  double *logs = point->gradient;
+  double *logs = dual->member_work;
   for (size_t k = 0; k < dual->count; k++) {
     const double *marginal = member_state(dual, point, k).marginal;
     for (size_t i = 0; i < n; i++) {
@@ -117,29 +91,26 @@ static void sinkhorn(Model *model, Point *point) {
   vector_log(model->oracle.n, logs, logs);
   barycenter_project(dual, logs);
   vector_add(model->oracle.n, -1, logs, point->x);
-  barycenter_settle(dual, point);
+  return true;
 }
 
 /* The histograms' potentials are shifted before the user sees them, which rounds them a second
  * time. So their rounding is always bounded, and never measured. */
-static double certify(Model *model, Point *point, double tol) {
-  (void)tol;
+static double measure(Model *model, Point *point) {
   BarycenterDual *dual = (BarycenterDual *)model;
   const size_t n = dual->slots;
   double *potential = dual->slot_work[0];
-  dual->measured = true;
-  model->rounding_error = 0;
+  model->rounding = 0;
   for (size_t k = 0; k < dual->count; k++) {
     const Member *member = &dual->members[k];
-    vector_combine(n, 1, dual->origin + k * n, model->reg, point->x + k * n, potential);
+    vector_combine(n, 1, model->origin + k * n, model->reg, point->x + k * n, potential);
     full_pass_marginals(member->full, potential, model->reg, member->mass, 0, INFINITY);
-    model->rounding_error = fmax(model->rounding_error, member->full->rounding_error);
+    model->rounding = fmax(model->rounding, member->full->rounding_error);
     vector_combine(n, 1, member->full->row_sums, -1, member_state(dual, point, k).marginal,
                    dual->defect + k * n);
   }
-  model->rounding_error = 2 * (model->rounding_error + DBL_EPSILON * log(dual->bins));
-  model->passes++;
-  if (!model->oracle.runtime->expired) oracle_evaluate(&model->oracle, point);
+  model->rounding = 2 * (model->rounding + DBL_EPSILON * log(dual->bins));
+  if (!model->stale) oracle_evaluate(&model->oracle, point);
 
   /* The same again, without a number from the model. */
   double *barycenter = barycenter_at(point);
@@ -151,13 +122,13 @@ static double certify(Model *model, Point *point, double tol) {
     vector_combine(n, member->weight, member->full->row_sums, -member->weight, barycenter,
                    point->gradient + k * n);
   }
-  return oracle_error(&model->oracle, point) + model->rounding_error;
+  return oracle_error(&model->oracle, point) + model->rounding;
 }
 
 BarycenterDual *barycenter_dual_new(Runtime *runtime, const CostSource *source, size_t count,
                                     const double *histograms, const double *weights,
                                     const double *support) {
-  static const ModelTable table = {begin, potential_at, sinkhorn, value, certify, jump};
+  static const ModelTable table = {build, sinkhorn, growth, value, measure};
   Member *members = runtime_alloc(runtime, count, sizeof(Member));
   size_t state_size = 0;
   for (size_t k = 0; k < count; k++) {
@@ -171,6 +142,8 @@ BarycenterDual *barycenter_dual_new(Runtime *runtime, const CostSource *source, 
                           .mass = runtime_doubles(runtime, cost->columns),
                           .state_offset = state_size};
     bins_gather(cost->columns, cost->column_bin, histogram, members[k].mass);
+    masses_raise_tiny(cost->columns, cost->column_bin, members[k].mass);
+    members[k].kernel->hasty = true;
     state_size += 2 * (cost->slots + cost->columns);
     runtime_expired(runtime);
   }
@@ -185,13 +158,16 @@ BarycenterDual *barycenter_dual_new(Runtime *runtime, const CostSource *source, 
                          .product_cost = (double)(count * n) * (double)source->columns,
                          .hessian_cost = INFINITY};
   BarycenterDual *dual = runtime_alloc(runtime, 1, sizeof(BarycenterDual));
-  *dual = (BarycenterDual){.model = {.oracle = oracle, .table = &table},
+  *dual = (BarycenterDual){.model = {.oracle = oracle,
+                                     .table = &table,
+                                     .origin = runtime_doubles(runtime, count * n),
+                                     .pass_work = (double)count * model_pass_work(members->cost)},
                            .count = count,
                            .slots = n,
                            .members = members,
                            .bin = members->cost->row_bin,
                            .bins = vector_sum(source->rows, support),
-                           .origin = runtime_doubles(runtime, count * n),
+                           .member_work = runtime_doubles(runtime, count * n),
                            .defect = runtime_doubles(runtime, count * n),
                            .precision = SINGLE_PRECISION,
                            .metric = metric_diagonal(runtime, count * n, NULL),

@@ -31,16 +31,14 @@ typedef struct {
   Member *members;
   const size_t *bin;   /* the user's index in each slot, or NO_BIN */
   double bins;         /* slots that have one */
-  double *origin;      /* by member: the potential at x = 0 */
   double *defect;      /* by member: the exact r_k less the model's, where last measured */
-  bool measured;       /* whether the defect is in use */
   bool debiasing;      /* whether the weighted sum of the potentials is log(d), and not 0 */
   bool infeasible;     /* proved by a value that no barycenter allows; points then have -Inf */
   double blind_mass;   /* what the truncation can hide in one slot */
   Precision precision; /* of Hessian products */
   Metric *metric;
   struct BarycenterPreconditioner *preconditioner;
-  double *slot_work[2], *column_work;
+  double *slot_work[2], *column_work, *member_work;
 } BarycenterDual;
 
 /* `histograms` holds `count` distributions over the source's columns, and their positive `weights`
@@ -61,14 +59,10 @@ MemberState member_state(const BarycenterDual *dual, const Point *point, size_t 
 /* q, by slot. It is the first part of a point's state. */
 double *barycenter_at(const Point *point);
 
-/* Evaluates a point that has been moved, after building the kernels again if it has drifted.
- * Once time is up, the kernels may be unfinished, and only certify() may follow. */
-void barycenter_settle(BarycenterDual *dual, Point *point);
-
 /* Subtracts from each member's part of `h` the weighted mean of all of them. */
 void barycenter_project(BarycenterDual *dual, double *h);
 
-/* The oracle's functions, in barycenter_oracle.c. */
+/* The oracle's functions, in dual_oracle.c. */
 extern const OracleTable BARYCENTER_TABLE;
 
 #endif

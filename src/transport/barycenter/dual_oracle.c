@@ -5,9 +5,6 @@
 #include <float.h>
 #include <math.h>
 
-/* The longest step of a potential, in units of reg. */
-static const double REACH = 10;
-
 static double evaluate_member(BarycenterDual *dual, const Point *point, size_t k) {
   const Member *member = &dual->members[k];
   const MemberState state = member_state(dual, point, k);
@@ -86,7 +83,8 @@ static void user_point(Oracle *oracle, const double *x, double *out) {
   const size_t n = dual->slots;
   vector_fill(oracle->user_size, NAN, out);
   for (size_t k = 0; k < dual->count; k++) {
-    vector_combine(n, 1, dual->origin + k * n, dual->model.reg, x + k * n, dual->slot_work[0]);
+    vector_combine(n, 1, dual->model.origin + k * n, dual->model.reg, x + k * n,
+                   dual->slot_work[0]);
     bins_scatter(n, dual->bin, dual->slot_work[0], out + k * (oracle->user_size / dual->count));
   }
 }
@@ -97,8 +95,9 @@ static const Metric *metric(Oracle *oracle, const Point *at) {
   BarycenterDual *dual = (BarycenterDual *)oracle;
   const size_t n = dual->slots;
   const double share = 1 / error(oracle, at);
+  const double idle = dual->blind_mass + model_idle_weight(&dual->model, 1 / share, dual->bins);
   double *mass = dual->slot_work[0];
-  for (size_t i = 0; i < n; i++) mass[i] = fabs(barycenter_at(at)[i]) + dual->blind_mass;
+  for (size_t i = 0; i < n; i++) mass[i] = fabs(barycenter_at(at)[i]) + idle;
   for (size_t k = 0; k < dual->count; k++)
     for (size_t i = 0; i < n; i++) mass[i] += share * fabs(at->gradient[k * n + i]);
   for (size_t k = 0; k < dual->count; k++)
@@ -118,17 +117,12 @@ static void limit(Oracle *oracle, const Point *at, double *h) {
   }
   barycenter_project(dual, h);
   double *longest = dual->slot_work[0];
-  vector_fill(n, REACH, longest);
+  vector_fill(n, MODEL_REACH, longest);
   for (size_t k = 0; k < dual->count; k++)
     for (size_t i = 0; i < n; i++)
       if (fabs(h[k * n + i]) > longest[i]) longest[i] = fabs(h[k * n + i]);
-  vector_scale(n, 1 / REACH, longest, longest);
+  vector_scale(n, 1 / MODEL_REACH, longest, longest);
   for (size_t k = 0; k < dual->count; k++) vector_divide(n, h + k * n, longest, h + k * n);
-}
-
-static void improve(Oracle *oracle, Point *point) {
-  Model *model = (Model *)oracle;
-  model->table->sinkhorn(model, point);
 }
 
 const OracleTable BARYCENTER_TABLE = {.evaluate = evaluate,
@@ -137,6 +131,5 @@ const OracleTable BARYCENTER_TABLE = {.evaluate = evaluate,
                                       .user_point = user_point,
                                       .metric = metric,
                                       .limit = limit,
-                                      .improve = improve,
                                       .prepare_preconditioner = barycenter_prepare_preconditioner,
                                       .precondition = barycenter_precondition};

@@ -77,8 +77,9 @@ bool barycenter_prepare_preconditioner(Oracle *oracle, const Point *at, const Me
     dual->preconditioner->total = runtime_doubles(oracle->runtime, dual->slots);
   }
   invert_diagonals(dual, at, metric, shift);
-  if (products >= SLOW_SOLVE) dual->precision = DOUBLE_PRECISION;
-  if (dual->preconditioner->graph || products >= SLOW_SOLVE_PER_MEMBER * dual->count)
+  if (dual->model.precise || products >= SLOW_SOLVE) dual->precision = DOUBLE_PRECISION;
+  if (dual->preconditioner->graph || dual->model.precise ||
+      products >= SLOW_SOLVE_PER_MEMBER * dual->count)
     factor_graph(dual, at, metric, shift);
   return true;
 }

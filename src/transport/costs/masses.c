@@ -5,8 +5,10 @@
 
 #include <math.h>
 
+double masses_floor(size_t count) { return 1e-16 / (double)count; }
+
 void masses_raise_tiny(size_t count, const size_t *bins, double *mass) {
-  const double least = 1e-16 * vector_sum(count, mass) / (double)count;
+  const double least = masses_floor(count) * vector_sum(count, mass);
   for (size_t k = 0; k < count; k++)
     if (bins[k] != NO_BIN && mass[k] < least) mass[k] = least;
 }
@@ -16,10 +18,9 @@ double masses_tilt(size_t count, const double *mass, double rate, const double *
   for (size_t k = 0; k < count; k++)
     out[k] = mass[k] > 0 ? log(mass[k]) + rate * potential[k] : -INFINITY;
   const double largest = vector_max(count, out);
-  for (size_t k = 0; k < count; k++) out[k] -= largest;
-  vector_exp(count, out, out);
-  const double total = vector_sum(count, out);
-  vector_scale(count, 1 / total, out, out);
+  double total = 0;
+  for (size_t k = 0; k < count; k++) total += exp(out[k] - largest);
+  for (size_t k = 0; k < count; k++) out[k] = out[k] - largest - log(total);
   return largest + log(total);
 }
 

@@ -7,11 +7,14 @@
 /* Draws from [0, 1) that step by the golden ratio fall in with no period of the data. */
 #define GOLDEN_STEP 0.6180339887498949
 
-/* Raises the masses at the places that have a bin to 1e-16 of an even split. Together they then
- * change by less than the rounding of their total, and every entry that matters fits in a float. */
+/* A share of the total so small that `count` of them are lost in its rounding: 1e-16 of an even
+ * split. Above it, every entry of a kernel that matters fits in a float. */
+double masses_floor(size_t count);
+
+/* Raises the masses at the places that have a bin to that share of their total. */
 void masses_raise_tiny(size_t count, const size_t *bins, double *mass);
 
-/* Sets `out` to mass * exp(rate * potential), scaled to total 1. Returns the log of the scale. */
+/* Sets `out` to the logs of mass * exp(rate * potential) over their total, whose log it returns. */
 double masses_tilt(size_t count, const double *mass, double rate, const double *potential,
                    double *out);
 

@@ -1,40 +1,94 @@
 /* A dual of entropic transport on truncated kernels. It is a model of the user's problem, valid
- * near the potential that the kernels were built at. Only certify() speaks for the problem. */
+ * near the potential that the kernels were built at. Only an exact pass speaks for the problem.
+ *
+ * The model errs in two ways. Its kernels leave out small entries, which grow as the point moves,
+ * so they are built again when those could matter. And they are rounded to single precision, so an
+ * exact pass leaves its difference from the model's gradient in the model, as in iterative
+ * refinement. */
 #ifndef TENSOROPT_MODEL_H
 #define TENSOROPT_MODEL_H
 
 #include "problems/oracle.h"
+#include "transport/costs/cost.h"
 
 typedef struct Model Model;
 
+/* For model.c, which keeps the fields of the Model up to date. */
 typedef struct {
-  /* Builds the kernel at `potential`, and sets `point` to x = 0, evaluated. Out of time, it may
-   * leave both unfinished, and only jump() may follow. */
-  void (*begin)(Model *model, const double *potential, Point *point);
-  /* The potential at x. */
-  void (*potential)(const Model *model, const double *x, double *potential);
-  /* One Sinkhorn update, which leaves `point` evaluated. It may rebuild the kernel. */
-  void (*sinkhorn)(Model *model, Point *point);
+  /* Builds the kernels at `origin`, which it may shift, and evaluates `point`, whose x is 0. Out of
+   * time, it may leave both unfinished. */
+  void (*build)(Model *model, Point *point);
+  /* Moves x by one Sinkhorn update. Returns false if the kernels cannot follow. */
+  bool (*sinkhorn)(Model *model, Point *point);
+  /* The log of a bound on the mass that the kernels leave out, over exp(-cutoff). */
+  double (*growth)(Model *model, const Point *point);
   /* The dual's value in the units of the cost. */
-  double (*value)(const Model *model, const Point *point);
-  /* Makes the exact pass at `point` and returns the true error, rounding included. The model's
-   * gradient is exact at this point from then on. `tol` tells how much rounding is negligible. */
-  double (*certify)(Model *model, Point *point, double tol);
-  /* Moves to another reg at the same potential, and to x = 0. Only certify() may follow. */
-  void (*jump)(Model *model, Point *point, double reg);
+  double (*value)(Model *model, const Point *point);
+  /* Makes the exact pass, sets `rounding`, and returns the true error with it. Unless the model is
+   * `stale`, it corrects the model and the point's gradient. */
+  double (*measure)(Model *model, Point *point);
 } ModelTable;
 
-/* An oracle in x, the potential in units of reg, counted from where the kernel was built. */
+/* An oracle in x. The potential is origin + reg * x. */
 struct Model {
   Oracle oracle;
   const ModelTable *table;
-  /* Set before begin(). */
-  double reg;
-  double cutoff, memory_fraction; /* see kernel_build() */
-  bool rough;                     /* a few percent of error is fine, so columns may be merged */
+  double *origin;
+  double pass_work; /* operations of one pass over the whole cost, at most */
 
-  double passes;         /* over the whole cost, so far */
-  double rounding_error; /* the part of the last certified error that is rounding */
+  /* Set before model_begin(). */
+  double reg;
+  double tol;             /* masses far below this need not find their places */
+  double memory_fraction; /* see kernel_build() */
+  bool wide;              /* kernels get a margin for all that steps can make grow */
+  bool precise;           /* steps must resolve directions with almost no curvature */
+  bool rough;             /* a few percent of error is fine, so columns may be merged */
+
+  double cutoff;        /* of the kernels */
+  double passes;        /* over the whole cost, so far */
+  double concentration; /* the mean share of a column's largest entry: near 1 on a forest */
+  bool stale;           /* the kernels are unfinished, or not those of `origin` and `reg` */
+  bool corrected;       /* by an exact pass, since the kernels were built */
+  double true_error;    /* at the point; NaN if it has moved since the last exact pass */
+  double rounding;      /* the part of the last true error that is rounding */
 };
+
+/* No step moves a potential further than this, in units of reg. */
+#define MODEL_REACH 14.0
+/* Kernels are built again beyond this growth. */
+#define MODEL_GROWTH 12.0
+
+/* What single precision can add to the error of a model that no exact pass has corrected. */
+#define MODEL_NOISE 1e-7
+
+/* Builds the model at `potential`, and sets `point` to x = 0, evaluated unless time runs out. */
+void model_begin(Model *model, const double *potential, Point *point);
+
+/* The same at the point's own potential. */
+void model_rebuild(Model *model, Point *point);
+
+/* Evaluates a point that has been moved, and then does as model_refresh(). */
+void model_settle(Model *model, Point *point);
+
+/* Builds the model again if the evaluated `point` has outgrown it. */
+void model_refresh(Model *model, Point *point);
+
+/* One Sinkhorn update, which leaves `point` settled. */
+void model_update(Model *model, Point *point);
+
+/* The true error at `point`, by an exact pass unless the last one was made there. */
+double model_measure(Model *model, Point *point);
+
+/* Puts `point` at `potential` and `reg` without building. Only model_measure() may follow. */
+void model_jump(Model *model, const double *potential, double reg, Point *point);
+
+void model_potential(const Model *model, const double *x, double *potential);
+
+/* The least weight of a bin in the norm of steps. It keeps those bins still whose masses are far
+ * below the tolerance. */
+double model_idle_weight(const Model *model, double error, double bins);
+
+/* The `pass_work` of one cost. */
+double model_pass_work(const Cost *cost);
 
 #endif

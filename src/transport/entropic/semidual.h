@@ -6,8 +6,8 @@
  *   H h = c h - v * K (b / s^2 * K'(v h)).
  *
  * Unbalanced transport has the same form, with b s^kappa for the column sums and a exp(-tau x) for
- * the rows' target, where tau = reg / rho and kappa = tau / (1 + tau). Both are scaled to total 1.
- * The oracle's error is the L1 norm of the gradient. */
+ * the rows' target, where tau = reg / rho for the rows' rho, and kappa = reg / (reg + rho) for the
+ * columns'. Both are scaled to total 1. The oracle's error is the L1 norm of the gradient. */
 #ifndef TENSOROPT_SEMIDUAL_H
 #define TENSOROPT_SEMIDUAL_H
 
@@ -15,27 +15,31 @@
 #include "transport/entropic/model.h"
 #include "transport/entropic/support_graph.h"
 
+/* Of a marginal's divergence from its masses. An infinite one fixes that marginal. */
+typedef struct {
+  double rows, columns;
+} Prices;
+
 typedef struct {
   Model model;
   Cost *cost;
   Kernel *kernel;
-  FullPass *full;                 /* holds the results of the last certify() */
+  FullPass *full;                 /* holds the results of the last exact pass */
   double *row_mass, *column_mass; /* by slot and by column */
-  double rho;                     /* infinite in balanced transport */
+  Prices rho;
+  bool balanced;
 
-  double *origin;                /* the rows' potential at x = 0 */
   double *built;                 /* the potential that the kernel was built at */
+  double lift;                   /* added to the origin since then */
   double *target, *column_total; /* a and b of the formulas */
+  double *log_target;            /* where `target` underflows, it may still come back */
+  double *share;                 /* the kernel's: `target`, with tiny masses raised */
   double log_scale;              /* of the plan, which those two leave out */
   double mean_total;             /* of the two masses */
   double *defect;                /* the exact gradient less the model's, where last measured */
 
-  /* The mean share of a column's largest entry: near 1 when the plan is nearly a forest. */
-  double concentration;
   size_t stride;       /* columns merged into one */
-  double margin;       /* added to the model's cutoff, after kernels that proved too narrow */
-  double last_move;    /* the largest entry of the last tensor step */
-  double graph_age;    /* the sum of those since the graph was factored */
+  double graph_age;    /* the sum of the steps' largest entries since the graph was factored */
   SupportGraph *graph; /* NULL until the diagonal has proved too weak a preconditioner */
   Precision precision; /* of Hessian products */
   Metric *metric;
@@ -43,12 +47,8 @@ typedef struct {
 } SemiDual;
 
 /* Masses are by the user's bins, and the kernel may store `bytes`. */
-SemiDual *semidual_new(Cost *cost, const double *row_mass, const double *column_mass, double rho,
+SemiDual *semidual_new(Cost *cost, const double *row_mass, const double *column_mass, Prices rho,
                        double bytes);
-
-/* Whether an unbalanced plan is to have next to no mass in this row. The model then only keeps the
- * row's sum from growing, and does not settle its potential. */
-bool semidual_abandons(const SemiDual *dual, size_t slot);
 
 /* The parts of a point's state. */
 typedef struct {
@@ -65,8 +65,8 @@ SemiDualState semidual_state(const SemiDual *dual, const Point *point);
 /* The oracle's functions, in semidual_oracle.c. */
 extern const OracleTable SEMIDUAL_TABLE;
 
-/* The error for this gradient. An unbalanced one is relative to the plan's total or to
- * `mean_total`, whichever is less. */
-double semidual_error(const SemiDual *dual, const double *gradient);
+/* What errors are relative to, for a plan of this `total` on the model's scale: that total, or
+ * `mean_total` if it is less. */
+double semidual_unit(const SemiDual *dual, double total);
 
 #endif

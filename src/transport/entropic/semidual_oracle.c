@@ -12,10 +12,7 @@ static const double SPREAD_OUT = 0.2;
 static const double NEARLY_A_FOREST = 0.7;
 /* Products of one solve. */
 enum { SLOW_SOLVE = 40, VERY_SLOW_SOLVE = 120 };
-/* Moves of x: the longest that the kernel is trusted for; one so short that the step's model is
- * accurate and a Sinkhorn update adds nothing; and their sum that outdates the graph's factor. */
-static const double REACH = 14;
-static const double SHORT_MOVE = 0.2;
+/* Steps that add up to this outdate the graph's factor. */
 static const double OLD_GRAPH = 1.5;
 
 SemiDualState semidual_state(const SemiDual *dual, const Point *point) {
@@ -56,16 +53,20 @@ static void evaluate(Oracle *oracle, Point *point) {
   SemiDual *dual = (SemiDual *)oracle;
   const SemiDualState state = semidual_state(dual, point);
   const size_t n = oracle->n;
-  const double tau = dual->model.reg / dual->rho;
+  const double reg = dual->model.reg;
+  const double tau = reg / dual->rho.rows;
   vector_exp(n, point->x, state.scaling);
-  point->value = evaluate_columns(dual, &state, tau / (1 + tau));
+  point->value = evaluate_columns(dual, &state, reg / (reg + dual->rho.columns));
   vector_multiply(n, state.scaling, state.row_sums, state.row_sums);
 
   vector_copy(n, dual->target, state.row_target);
   if (tau == 0) point->value -= vector_dot(n, dual->target, point->x);
   for (size_t j = 0; tau > 0 && j < n; j++) {
-    state.row_target[j] *= exp(-tau * point->x[j]);
-    point->value += dual->target[j] * expm1(-tau * point->x[j]) / tau;
+    const double fall = tau * point->x[j];
+    state.row_target[j] = exp(dual->log_target[j] - fall);
+    /* The difference of the two targets, without cancellation. */
+    point->value +=
+        (fall > 0 ? dual->target[j] * expm1(-fall) : -state.row_target[j] * expm1(fall)) / tau;
   }
   point->value += vector_dot(n, dual->defect, point->x);
   vector_combine(n, 1, state.row_sums, -1, state.row_target, point->gradient);
@@ -83,8 +84,8 @@ static void hvp(Oracle *oracle, const Point *at, const double *h, double *out) {
   vector_multiply(n, state.scaling, out, out);
   /* The diagonal term is raised by the product's rounding error, which keeps H positive. */
   const double rounding = 4 * (dual->precision == SINGLE_PRECISION ? FLT_EPSILON : DBL_EPSILON);
-  vector_combine(n, 1 + rounding, state.row_sums, dual->model.reg / dual->rho, state.row_target,
-                 work);
+  vector_combine(n, 1 + rounding, state.row_sums, dual->model.reg / dual->rho.rows,
+                 state.row_target, work);
   vector_multiply(n, work, h, work);
   vector_combine(n, 1, work, -1, out, out);
 }
@@ -117,8 +118,8 @@ static void diagonal(Oracle *oracle, const Point *at, double *out) {
   SemiDual *dual = (SemiDual *)oracle;
   const SemiDualState state = semidual_state(dual, at);
   const size_t n = oracle->n;
-  vector_combine(n, 1, state.row_sums, dual->model.reg / dual->rho, state.row_target, out);
-  if (dual->concentration < SPREAD_OUT) return;
+  vector_combine(n, 1, state.row_sums, dual->model.reg / dual->rho.rows, state.row_target, out);
+  if (dual->model.concentration < SPREAD_OUT) return;
   double *own = dual->slot_work[0];
   kernel_sweep(dual->kernel, SWEEP_SQUARES, DOUBLE_PRECISION, NULL, state.hessian_weight, NULL,
                own);
@@ -126,28 +127,33 @@ static void diagonal(Oracle *oracle, const Point *at, double *out) {
     out[j] = out[j] * (1 + 4 * FLT_EPSILON) - state.scaling[j] * state.scaling[j] * own[j];
 }
 
-double semidual_error(const SemiDual *dual, const double *gradient) {
-  const double error = vector_norm1(dual->cost->slots, gradient);
-  return isinf(dual->rho) ? error : error * fmax(1, exp(dual->log_scale) / dual->mean_total);
+double semidual_unit(const SemiDual *dual, double total) {
+  return dual->balanced ? 1 : fmin(total, dual->mean_total * exp(-dual->log_scale));
 }
 
 static double error(Oracle *oracle, const Point *at) {
-  return semidual_error((SemiDual *)oracle, at->gradient);
+  const SemiDual *dual = (SemiDual *)oracle;
+  const double total = vector_sum(oracle->n, semidual_state(dual, at).row_sums);
+  return vector_norm1(oracle->n, at->gradient) / semidual_unit(dual, total);
 }
 
 static void user_point(Oracle *oracle, const double *x, double *out) {
   SemiDual *dual = (SemiDual *)oracle;
-  dual->model.table->potential(&dual->model, x, dual->slot_work[0]);
+  model_potential(&dual->model, x, dual->slot_work[0]);
   vector_fill(oracle->user_size, NAN, out);
   bins_scatter(oracle->n, dual->cost->row_bin, dual->slot_work[0], out);
 }
 
-/* B = diag(a). */
+/* Each row's mass, plus its share of the error. The gradient's dual norm is then its L1 norm,
+ * within a factor of 2, however thin the tails. And since H is a graph's Laplacian, a shift of
+ * damping * |gradient| bounds the step of every single row by about 1 / damping. */
 static const Metric *metric(Oracle *oracle, const Point *at) {
-  (void)at;
   SemiDual *dual = (SemiDual *)oracle;
+  const double per_error = 1 / vector_norm1(oracle->n, at->gradient);
+  const double idle = model_idle_weight(&dual->model, error(oracle, at), (double)oracle->n);
   for (size_t j = 0; j < oracle->n; j++)
-    dual->metric->diagonal[j] = dual->target[j] > 0 ? dual->target[j] : 1;
+    dual->metric->diagonal[j] =
+        dual->share[j] > 0 ? dual->share[j] + per_error * fabs(at->gradient[j]) + idle : 1;
   return dual->metric;
 }
 
@@ -155,27 +161,24 @@ static const Metric *metric(Oracle *oracle, const Point *at) {
 static void limit(Oracle *oracle, const Point *at, double *h) {
   (void)at;
   SemiDual *dual = (SemiDual *)oracle;
-  const double centre = isinf(dual->rho) ? vector_dot(oracle->n, dual->target, h) : 0;
+  const double centre = dual->balanced ? vector_dot(oracle->n, dual->target, h) : 0;
   for (size_t j = 0; j < oracle->n; j++) {
-    const double step = dual->target[j] > 0 ? h[j] - centre : 0;
-    h[j] = step > REACH ? REACH : step < -REACH ? -REACH : step;
+    const double step = dual->share[j] > 0 ? h[j] - centre : 0;
+    h[j] = step > MODEL_REACH ? MODEL_REACH : step < -MODEL_REACH ? -MODEL_REACH : step;
   }
-  dual->last_move = fmax(vector_max(oracle->n, h), -vector_min(oracle->n, h));
-  dual->graph_age += dual->last_move;
-}
-
-static void improve(Oracle *oracle, Point *point) {
-  SemiDual *dual = (SemiDual *)oracle;
-  if (dual->last_move > SHORT_MOVE) dual->model.table->sinkhorn(&dual->model, point);
+  dual->graph_age += fmax(vector_max(oracle->n, h), -vector_min(oracle->n, h));
 }
 
 /* The graph's factor costs some tens of products on a sparse plan, and more on a dense one. */
 static bool graph_pays(const SemiDual *dual, size_t products) {
   /* An unbalanced Hessian's condition number is about rho / reg at most. */
   static const double WELL_CONDITIONED = 30;
-  if (dual->rho < WELL_CONDITIONED * dual->model.reg && products < SLOW_SOLVE) return false;
-  if (dual->concentration >= NEARLY_A_FOREST) return true;
-  if (dual->concentration >= SPREAD_OUT) return dual->graph || products >= SLOW_SOLVE;
+  if (dual->model.precise) return true;
+  if (fmin(dual->rho.rows, dual->rho.columns) < WELL_CONDITIONED * dual->model.reg &&
+      products < SLOW_SOLVE)
+    return false;
+  if (dual->model.concentration >= NEARLY_A_FOREST) return true;
+  if (dual->model.concentration >= SPREAD_OUT) return dual->graph || products >= SLOW_SOLVE;
   return dual->precision == DOUBLE_PRECISION || products >= VERY_SLOW_SOLVE;
 }
 
@@ -190,15 +193,15 @@ static bool prepare_preconditioner(Oracle *oracle, const Point *at, const Metric
   if (dual->graph_age < OLD_GRAPH && products < SLOW_SOLVE) return true;
   dual->graph_age = 0;
   const SemiDualState state = semidual_state(dual, at);
-  const double tau = dual->model.reg / dual->rho;
+  const double tau = dual->model.reg / dual->rho.rows;
   double *ground = dual->slot_work[0];
   double *column_scale = dual->column_work[0];
   vector_combine(oracle->n, shift, norm->diagonal, tau, state.row_target, ground);
   vector_add(oracle->n, 4 * DBL_EPSILON, state.row_sums, ground);
   vector_divide(dual->cost->columns, state.column_sums, state.sums, column_scale);
   const ScaledKernel plan = {dual->kernel,   state.scaling,     column_scale,
-                             state.row_sums, state.column_sums, dual->concentration};
-  support_graph_factor(dual->graph, &plan, 1, ground, tau);
+                             state.row_sums, state.column_sums, dual->model.concentration};
+  support_graph_factor(dual->graph, &plan, 1, ground, dual->model.reg / dual->rho.columns);
   return true;
 }
 
@@ -214,6 +217,5 @@ const OracleTable SEMIDUAL_TABLE = {.evaluate = evaluate,
                                     .user_point = user_point,
                                     .metric = metric,
                                     .limit = limit,
-                                    .improve = improve,
                                     .prepare_preconditioner = prepare_preconditioner,
                                     .precondition = precondition};

@@ -5,7 +5,6 @@
 #include "transport/entropic/semidual.h"
 #include "transport/entropic/stages.h"
 
-#include <float.h>
 #include <math.h>
 
 /* An empty column weighs this much in an empty row's soft minimum. That is too little to matter,
@@ -13,8 +12,17 @@
  */
 static const double GHOST_MASS = 1e-250;
 
+/* Whether a row is off its target by a factor of 2 or more, within its share of `allowed`. */
+static bool is_unsettled(const SemiDual *dual, size_t slot, double potential, double allowed) {
+  const double sum = dual->full->row_sums[slot];
+  const double target = exp(log(dual->row_mass[slot]) - potential / dual->rho.rows);
+  return fmax(sum, target) >= 2 * fmin(sum, target) &&
+         fmax(sum, target) <= allowed / (double)dual->cost->slots;
+}
+
 /* Gives the empty bins of one side the potential that an infinitesimal mass there would have.
- * Abandoned rows get their optimal one too, which leaves their mass negligible. */
+ * So do rows whose mass is too small for the solve to have settled them. That moves their error to
+ * the columns, and cannot raise it. */
 static void fill_empty(const SemiDual *dual, const TransportTask *task, bool rows,
                        const TransportSolution *solution) {
   const CostSource *source = task->source;
@@ -22,22 +30,31 @@ static void fill_empty(const SemiDual *dual, const TransportTask *task, bool row
   const size_t others = rows ? source->columns : source->rows;
   const double *own_mass = rows ? task->a : task->b;
   double *own = rows ? solution->f : solution->g;
+  const double rho = rows ? dual->rho.rows : dual->rho.columns;
   Runtime *runtime = dual->cost->runtime;
   double *wanted = runtime_doubles(runtime, count);
   for (size_t k = 0; k < count; k++) wanted[k] = own_mass[k] == 0;
   for (size_t j = 0; rows && j < dual->cost->slots; j++) {
     const size_t bin = dual->cost->row_bin[j];
-    if (bin != NO_BIN && semidual_abandons(dual, j) &&
-        dual->full->row_sums[j] <= DBL_EPSILON * solution->mass)
+    if (bin != NO_BIN && is_unsettled(dual, j, own[bin], task->tol * solution->mass))
       wanted[bin] = 1;
   }
   if (vector_max(count, wanted) == 0) return;
   double *mass = runtime_doubles(runtime, others);
   for (size_t k = 0; k < others; k++)
-    mass[k] = !rows ? task->a[k] : task->b[k] > 0 ? task->b[k] : GHOST_MASS;
+    mass[k] = rows || task->a[k] > 0 ? fmax(rows ? task->b[k] : task->a[k], GHOST_MASS) : 0;
   softmin_at(runtime, source, rows, mass, rows ? solution->g : solution->f, task->reg, wanted, own);
   for (size_t k = 0; k < count; k++)
-    if (wanted[k] > 0) own[k] = isfinite(own[k]) ? own[k] / (1 + task->reg / task->rho) : 0;
+    if (wanted[k] > 0) own[k] = isfinite(own[k]) ? own[k] / (1 + task->reg / rho) : 0;
+}
+
+/* One side's term of the dual value. */
+static double side_value(size_t count, const double *mass, const double *potential, double rho) {
+  if (isinf(rho)) return -vector_dot(count, mass, potential);
+  double sum = 0;
+  for (size_t k = 0; k < count; k++)
+    if (mass[k] > 0) sum += mass[k] * expm1(-potential[k] / rho);
+  return rho * sum;
 }
 
 static void write_solution(const SemiDual *dual, const Point *point, const TransportTask *task,
@@ -48,10 +65,10 @@ static void write_solution(const SemiDual *dual, const Point *point, const Trans
   const size_t columns = task->source->columns;
   double *f = solution->f;
   double *g = solution->g;
-  dual->model.table->potential(&dual->model, point->x, dual->slot_work[0]);
+  model_potential(&dual->model, point->x, dual->slot_work[0]);
   bins_scatter(cost->slots, cost->row_bin, dual->slot_work[0], f);
   bins_scatter(cost->columns, cost->column_bin, full->softmin, g);
-  if (isfinite(task->rho)) vector_scale(columns, 1 / (1 + task->reg / task->rho), g, g);
+  vector_scale(columns, 1 / (1 + task->reg / dual->rho.columns), g, g);
   solution->mass = vector_sum(cost->slots, full->row_sums);
   fill_empty(dual, task, false, solution);
   fill_empty(dual, task, true, solution);
@@ -59,17 +76,11 @@ static void write_solution(const SemiDual *dual, const Point *point, const Trans
   solution->cost = full->cost_total;
   solution->gradient_norm = vector_norm(cost->slots, point->gradient) * exp(dual->log_scale);
   solution->counts = dual->model.oracle.counts;
-  if (isinf(task->rho)) {
-    solution->value = -vector_dot(rows, task->a, f) - vector_dot(columns, task->b, g);
-    return;
-  }
-  double penalty = 0;
-  for (size_t i = 0; i < rows; i++)
-    if (task->a[i] > 0) penalty += task->a[i] * expm1(-f[i] / task->rho);
-  for (size_t j = 0; j < columns; j++)
-    if (task->b[j] > 0) penalty += task->b[j] * expm1(-g[j] / task->rho);
+  solution->error = dual->model.true_error;
+  solution->value = side_value(rows, task->a, f, dual->rho.rows) +
+                    side_value(columns, task->b, g, dual->rho.columns);
   const double product = vector_sum(rows, task->a) * vector_sum(columns, task->b);
-  solution->value = task->rho * penalty + task->reg * (solution->mass - product);
+  if (!dual->balanced) solution->value += task->reg * (solution->mass - product);
 }
 
 /* Hardly any mass crosses a cost of many times rho, so the first stages can go. Not all of them: a
@@ -84,16 +95,29 @@ static double effective_scale(const Cost *cost, double rho) {
 void transport_solve(Monitor *monitor, const TransportTask *task, TransportSolution *solution) {
   Runtime *runtime = monitor->runtime;
   const CostSummary *summary = &task->source->summary;
+  const Prices rho = {task->rho, task->column_rho > 0 ? task->column_rho : task->rho};
   Cost *cost = cost_new(runtime, task->source, task->a, task->b, false);
-  SemiDual *dual = semidual_new(cost, task->a, task->b, task->rho, runtime->memory);
-  double *start = task->start ? runtime_doubles(runtime, cost->slots) : NULL;
-  if (start) bins_gather(cost->slots, cost->row_bin, task->start, start);
+  SemiDual *dual = semidual_new(cost, task->a, task->b, rho, runtime->memory);
+  if (task->start) bins_gather(cost->slots, cost->row_bin, task->start, dual->model.origin);
   const Schedule schedule = {.reg = task->reg,
                              .tol = task->tol,
-                             .scale = effective_scale(cost, task->rho),
+                             .scale = effective_scale(cost, fmax(rho.rows, rho.columns)),
                              .range = summary->highest - summary->lowest,
                              .start_reg = task->start_reg};
-  Point point;
-  solution->error = stages_solve(monitor, &dual->model, schedule, task->order, start, &point);
+  const Point point = stages_solve(monitor, &dual->model, schedule, task->order);
   write_solution(dual, &point, task, solution);
+}
+
+double transport_approach(Monitor *monitor, const CostSource *source, const double *a,
+                          const double *b, double concentration, double *f) {
+  /* No descent needs to go below this share of the cost's scale. */
+  static const double LEAST_REG = 1e-9;
+  Runtime *runtime = monitor->runtime;
+  Cost *cost = cost_new(runtime, source, a, b, false);
+  Model *model = &semidual_new(cost, a, b, (Prices){INFINITY, INFINITY}, runtime->memory)->model;
+  const double scale = cost_scale(cost);
+  const Schedule schedule = {.reg = LEAST_REG * scale, .scale = scale, .range = scale};
+  if (scale > 0) stages_approach(monitor, model, schedule, concentration);
+  bins_scatter(cost->slots, cost->row_bin, model->origin, f);
+  return model->reg;
 }

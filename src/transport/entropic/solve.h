@@ -9,7 +9,8 @@ typedef struct {
   const CostSource *source;
   const double *a, *b; /* the rows' and the columns' masses; each totals 1 unless rho is finite */
   double reg;
-  double rho; /* the price of a marginal's divergence; infinite in balanced transport */
+  double rho;        /* the price of a marginal's divergence; infinite in balanced transport */
+  double column_rho; /* the columns' own price, or 0 if it is `rho` */
   double tol;
   int order;           /* of the tensor steps, 2 or 3; 0 takes Sinkhorn updates alone */
   const double *start; /* a row potential to start from, or NULL */
@@ -27,7 +28,15 @@ typedef struct {
   Counts counts;
 } TransportSolution;
 
-/* Solves a feasible problem. The monitor's status is STATUS_CONVERGED exactly if error <= tol. */
+/* Solves a feasible problem, and reports to `monitor`. The solution is the best that it has seen.
+ */
 void transport_solve(Monitor *monitor, const TransportTask *task, TransportSolution *solution);
+
+/* A row potential near that of the linear program, from the rough stages of the balanced solver
+ * alone: until a column's largest entry has a mean share of `concentration`, or gets no nearer to
+ * it. `f` is by the user's bins, and left as it is at empty ones. Returns the reg reached, or 0 if
+ * the costs looked all equal. The monitor gets iterations, but no answer. */
+double transport_approach(Monitor *monitor, const CostSource *source, const double *a,
+                          const double *b, double concentration, double *f);
 
 #endif

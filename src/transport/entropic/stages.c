@@ -1,4 +1,6 @@
-/* The last stage alternates with exact passes until one of them certifies it. */
+/* A first descent takes short cuts: merged columns, and kernels just wide enough if the point stays
+ * near. After a slow stage or a failed refinement, the kernels have a margin for all the growth
+ * that the model allows. */
 #include "transport/entropic/stages.h"
 
 #include "kernels/vector.h"
@@ -10,129 +12,160 @@
 static const double ROUGH_TOL = 1e-3;
 /* Double precision resolves a model's error to about here. */
 static const double FINEST_TOL = 1e-15;
-/* The kernel's cutoff is about -log(tol), within these bounds. */
-static const double LEAST_CUTOFF = 8;
-static const double MOST_CUTOFF = 45;
 /* Early stages take few sweeps, so storing all of a huge kernel would not pay. */
 static const double EARLY_MEMORY_FRACTION = 0.25;
-/* A first step moves the potential by at most 50 reg on average. */
+/* A first step moves no potential by more than 50 reg. */
 static const double FIRST_DAMPING = 0.02;
-/* A stage is slow after so many tensor steps, so many that outran the kernel, or so many in a row
- * that change the error by less than PLATEAU of itself. */
-enum { MOST_STEPS = 60, MOST_REBUILDS = 8, MOST_FLAT_STEPS = 6 };
-static const double PLATEAU = 0.02;
-/* Sinkhorn updates that shrink the error at this rate keep up with tensor steps, each of which
- * costs about so many of them. */
-static const double FAST_RATE = 0.35;
+/* Sinkhorn updates go on alone while so many more of them, which cost as much as a tensor step,
+ * would gain this factor or reach the tolerance. */
 static const double UPDATES_PER_STEP = 4;
+static const double GAIN_PER_STEP = 0.015;
+/* After a step this short its Taylor model was accurate, and a Sinkhorn update adds nothing. */
+static const double SHORT_STEP = 0.2;
+/* Iterations that do not halve the error, before a stage retreats, and before it gives up. */
+static const double PATIENCE = 8;
+static const double LAST_PATIENCE = 100;
+/* Operations a second, on a slow machine. */
+static const double SLOW_SPEED = 2e8;
 
 typedef struct {
-  const Schedule *schedule;
-  Monitor *monitor;
+  Schedule schedule;
+  const Stage *stage;
+  Monitor *monitor, *inner; /* of the run, and of its stages */
   Model *model;
   Adaptive *adaptive;
-  Point *point;
-  const Stage *stage;
+  Point *point; /* the adaptive method's */
   int order;
-  double error;      /* true, at the present point; NaN until an exact pass has been made there */
-  double *potential;
+  double enough; /* the concentration at which an approach ends */
+  /* The best potential at the requested reg that no exact pass has seen, by the model's error. */
+  double *candidate, candidate_error;
+  bool at_candidate, at_best; /* whether the point is that one, and the run's best */
+  double *work;
 } Run;
 
-static void end_iteration(Run *run) {
+/* Measures the point, and reports it if its reg is the requested one. */
+static double measure(Run *run) {
   Model *model = run->model;
-  Point shown = *run->point;
-  shown.value = model->table->value(model, &shown);
-  monitor_note(run->monitor, "reg", model->reg);
-  monitor_note(run->monitor, "marginal_error", oracle_error(&model->oracle, &shown));
-  monitor_note(run->monitor, "passes", model->passes);
-  monitor_iteration(run->monitor, &shown);
+  const double error = model_measure(model, run->point);
+  if (model->reg != run->schedule.reg) return error;
+  model_potential(model, run->point->x, run->work);
+  run->at_best |= monitor_report(run->monitor, run->work, error, model->rounding);
+  if (run->at_candidate) run->candidate_error = INFINITY;
+  return error;
 }
 
-/* Whether Sinkhorn updates that took the error from `before` to `after` still beat tensor steps:
- * they contract fast, or will reach `tol` for the price of about one step. */
-static bool updates_suffice(double before, double after, double tol) {
-  const double rate = after / before;
-  return rate < FAST_RATE || after * pow(rate, UPDATES_PER_STEP) < tol;
+static void leave_point(Run *run) {
+  run->model->true_error = NAN;
+  run->at_candidate = run->at_best = false;
+}
+
+/* Keeps the point if it is the best so far, and returns its error. */
+static double arrive(Run *run) {
+  Model *model = run->model;
+  if (model->stale) return INFINITY;
+  const double error = oracle_error(&model->oracle, run->point);
+  const double at_most = error + (model->corrected ? 0 : MODEL_NOISE);
+  if (!isnan(model->true_error)) {
+    measure(run);
+  } else if (run->stage->last && at_most <= run->candidate_error) {
+    model_potential(model, run->point->x, run->candidate);
+    run->candidate_error = at_most;
+    run->at_candidate = true;
+  }
+  return error;
+}
+
+static void record(Run *run, double error) {
+  Model *model = run->model;
+  monitor_note(run->inner, "reg", model->reg);
+  monitor_note(run->inner, "marginal_error", error);
+  monitor_note(run->inner, "passes", model->passes);
+  monitor_record(run->inner, run->point->x, model->table->value(model, run->point),
+                 vector_norm(model->oracle.n, run->point->gradient));
+}
+
+static bool is_over(const Run *run) {
+  return monitor_done(run->monitor) || run->point->value == -INFINITY;
+}
+
+/* A tensor step, and then a Sinkhorn update for the bins that it has moved too far or too little.
+ * Where no step can be found, the update still lowers the value. */
+static void step(Run *run, double before, double tol) {
+  Model *model = run->model;
+  Adaptive *adaptive = run->adaptive;
+  const size_t n = model->oracle.n;
+  monitor_watch(run->inner, &model->oracle, tol);
+  adaptive_restart(adaptive);
+  const AdaptiveOutcome outcome = adaptive_iterate(adaptive);
+  if (outcome == ADAPTIVE_DONE) return;
+  if (outcome != ADAPTIVE_MOVED) adaptive->damping = FIRST_DAMPING;
+  const double length = fmax(vector_max(n, adaptive->step->h), -vector_min(n, adaptive->step->h));
+  const bool gained = oracle_error(&model->oracle, run->point) < before / 2;
+  if (monitor_converged(run->inner)) {
+    if (run->stage->careful) model_refresh(model, run->point);
+  } else if (!gained || length > SHORT_STEP) {
+    model_update(model, run->point);
+  }
+}
+
+static bool near_rounding(const Model *model, double error) {
+  return error <= 10 * fmax(model->rounding, FINEST_TOL);
 }
 
 /* Iterates until the model's error is at most `tol`. */
 static StageOutcome solve_model(Run *run, double tol) {
-  enum { MOST_IDLE_UPDATES = 100 };
-  Monitor *monitor = run->monitor;
-  Oracle *oracle = &run->model->oracle;
-  monitor_watch(monitor, oracle, tol);
-  /* Out of time, the kernel may be unfinished. */
-  if (monitor->runtime->expired && monitor_done(monitor)) return STAGE_ENDED;
-  monitor_offer(monitor, run->point);
-  adaptive_restart(run->adaptive);
+  const Stage *stage = run->stage;
+  double error = arrive(run);
+  double milestone = error;
   bool alternating = true;
-  int rebuilds = 0;
-  for (int steps = 0, flat = 0, idle = 0; monitor->status == STATUS_RUNNING; end_iteration(run)) {
-    if (!isfinite(run->point->value) || idle > MOST_IDLE_UPDATES) return STAGE_STALLED;
-    const bool slow = steps >= MOST_STEPS || rebuilds >= MOST_REBUILDS || flat >= MOST_FLAT_STEPS;
-    if (slow && run->stage->may_retreat) return STAGE_SLOW;
-    const double before = oracle_error(oracle, run->point);
-    run->error = NAN;
-    if (alternating) {
-      run->model->table->sinkhorn(run->model, run->point);
-      const double after = oracle_error(oracle, run->point);
-      alternating = run->order == 0 || updates_suffice(before, after, tol);
-      idle = after < monitor->best_error || after > 100 * FINEST_TOL ? 0 : idle + 1;
-      continue;
+  for (int idle = 0; !is_over(run); idle++) {
+    if (error <= tol) return STAGE_SOLVED;
+    if (error < milestone / 2) milestone = error, idle = 0;
+    if (idle >= PATIENCE && near_rounding(run->model, error)) return STAGE_STALLED;
+    if (run->order > 0 && idle >= (!stage->may_retreat ? LAST_PATIENCE
+                                   : stage->careful    ? 20
+                                                       : PATIENCE)) {
+      const bool rounded = !run->model->rough && near_rounding(run->model, measure(run));
+      return stage->may_retreat && !rounded ? STAGE_SLOW : STAGE_STALLED;
     }
-    const double passes = run->model->passes;
-    const AdaptiveOutcome outcome = adaptive_iterate(run->adaptive);
-    if (outcome == ADAPTIVE_DONE) break;
-    if (outcome != ADAPTIVE_MOVED) return STAGE_STALLED;
-    steps++;
-    rebuilds += run->model->passes > passes;
-    flat = fabs(oracle_error(oracle, run->point) - before) < PLATEAU * before ? flat + 1 : 0;
+    run->model->precise |= idle >= 3;
+    const double before = error;
+    leave_point(run);
+    if (alternating)
+      model_update(run->model, run->point);
+    else
+      step(run, before, tol);
+    error = arrive(run);
+    if (run->model->stale) break;
+    record(run, error);
+    const double gain = pow(error / before, UPDATES_PER_STEP);
+    alternating &= run->order == 0 || gain < GAIN_PER_STEP || gain * error < tol;
   }
-  return monitor->status == STATUS_CONVERGED ? STAGE_SOLVED : STAGE_ENDED;
+  return STAGE_ENDED;
 }
 
-static void rebuild(Run *run) {
-  run->model->table->begin(run->model, run->potential, run->point);
-  run->adaptive->damping = FIRST_DAMPING;
-  run->error = NAN;
-}
-
-static void begin_stage(Run *run, double reg, double tol) {
+/* The last stage alternates with exact passes, each of which corrects the model. */
+static StageOutcome refine(Run *run) {
+  enum { MOST_IDLE_PASSES = 4 };
   Model *model = run->model;
-  const bool early = reg > run->schedule->reg;
-  model->reg = reg;
-  model->cutoff = fmax(LEAST_CUTOFF, -1 - log(fmax(tol, FINEST_TOL)));
-  model->memory_fraction = early ? EARLY_MEMORY_FRACTION : 1;
-  model->rough = early && tol >= ROUGH_TOL && run->schedule->start_reg == 0;
-  rebuild(run);
-}
-
-/* The last stage. After an exact pass the model carries the measured defect, as in iterative
- * refinement. Where that does not help and rounding is not to blame, the kernel is widened. */
-static StageOutcome solve_exactly(Run *run) {
-  enum { MOST_PASSES = 12, PASSES_AT_ROUNDING = 4 };
-  Model *model = run->model;
-  const double tol = run->schedule->tol;
+  const double tol = run->schedule.tol;
   /* The model's tolerance leaves room for its own error. */
-  double model_tol = 0.7 * tol;
-  double before = INFINITY;
-  for (int pass = 1; pass <= MOST_PASSES; pass++) {
-    const StageOutcome outcome = solve_model(run, fmax(model_tol, FINEST_TOL / 10));
+  double aim = fmax(0.7 * tol, 1e-10);
+  double least = INFINITY;
+  for (int idle = 0; idle < MOST_IDLE_PASSES;) {
+    const StageOutcome outcome = solve_model(run, aim);
     if (outcome == STAGE_SLOW || outcome == STAGE_ENDED) return outcome;
-    run->error = model->table->certify(model, run->point, tol);
-    if (run->error <= tol) return STAGE_SOLVED;
-    const double rounding = model->rounding_error;
-    model_tol = fmax(tol - 2 * rounding, rounding / 4) / 3;
-    const bool helped = run->error < before / 3;
-    before = run->error;
+    const double error = measure(run);
+    if (error <= tol) return STAGE_SOLVED;
+    aim = (tol > model->rounding ? tol - model->rounding : model->rounding) / 3;
+    const bool helped = error < least / 2;
+    least = fmin(least, error);
     if (helped) continue;
-    if (run->error > 20 * rounding) {
-      model->table->potential(model, run->point->x, run->potential);
-      model->cutoff = fmin(model->cutoff + 5, MOST_CUTOFF);
-      rebuild(run);
-      before = INFINITY;
-    } else if (pass >= PASSES_AT_ROUNDING) {
-      break;
+    idle++;
+    if (!near_rounding(model, error) || (idle == 1 && tol > model->rounding)) {
+      model->wide = true;
+      leave_point(run);
+      model_rebuild(model, run->point);
     }
   }
   return STAGE_STALLED;
@@ -140,39 +173,98 @@ static StageOutcome solve_exactly(Run *run) {
 
 static StageOutcome solve_stage(void *data, const Stage *stage, double *potential) {
   Run *run = data;
-  const double tol = stage->last ? stage->tol : fmax(stage->tol, 100 * FINEST_TOL);
+  Model *model = run->model;
   run->stage = stage;
-  begin_stage(run, stage->reg, tol);
-  const StageOutcome outcome = stage->last ? solve_exactly(run) : solve_model(run, tol);
-  run->model->table->potential(run->model, run->point->x, potential);
+  model->reg = stage->reg;
+  /* What a careful descent overlooks must fit within the last stage's aim. */
+  model->tol = fmax(stage->tol / (stage->careful && !stage->last ? 10 : 1), 10 * FINEST_TOL);
+  model->memory_fraction = stage->last ? 1 : EARLY_MEMORY_FRACTION;
+  model->rough = !stage->last && model->tol >= ROUGH_TOL && run->schedule.start_reg == 0;
+  model->rounding = 0;
+  model->wide |= stage->careful;
+  model->precise = stage->careful;
+  run->adaptive->damping = FIRST_DAMPING;
+  leave_point(run);
+  model_begin(model, potential, run->point);
+  const StageOutcome outcome = stage->last ? refine(run) : solve_model(run, model->tol);
+  model_potential(model, run->point->x, potential);
   return outcome;
 }
 
-double stages_solve(Monitor *monitor, Model *model, Schedule schedule, int order,
-                    const double *start, Point *point) {
+static Run *run_new(Monitor *monitor, Model *model, Schedule schedule, int order) {
+  Runtime *runtime = monitor->runtime;
   Oracle *oracle = &model->oracle;
-  Adaptive *adaptive = adaptive_new(oracle, monitor, NULL, order > 2 ? 3 : 2);
-  Run run = {.schedule = &schedule,
-             .monitor = monitor,
-             .model = model,
-             .adaptive = adaptive,
-             .point = &adaptive->point,
-             .order = order,
-             .potential = runtime_doubles(monitor->runtime, oracle->n)};
-  schedule.n = oracle->n;
-  schedule.solve = solve_stage;
-  schedule.data = &run;
-  if (start) vector_copy(oracle->n, start, run.potential);
-  const StageOutcome outcome = continuation_descend(monitor->runtime, &schedule, run.potential);
-  if (isnan(run.error)) {
-    model->table->jump(model, run.point, schedule.reg);
-    run.error = model->table->certify(model, run.point, schedule.tol);
+  Monitor *inner = monitor_stage(monitor);
+  monitor_watch(inner, oracle, 0);
+  Adaptive *adaptive = adaptive_new(oracle, inner, NULL, order > 2 ? 3 : 2);
+  Run *run = runtime_alloc(runtime, 1, sizeof(Run));
+  *run = (Run){.schedule = schedule,
+               .monitor = monitor,
+               .inner = inner,
+               .model = model,
+               .adaptive = adaptive,
+               .point = &adaptive->point,
+               .order = order,
+               .candidate = runtime_doubles(runtime, oracle->n),
+               .candidate_error = INFINITY,
+               .work = runtime_doubles(runtime, oracle->n)};
+  run->schedule.n = oracle->n;
+  run->schedule.solve = solve_stage;
+  run->schedule.data = run;
+  return run;
+}
+
+static void measure_at(Run *run, const double *potential) {
+  leave_point(run);
+  model_jump(run->model, potential, run->schedule.reg, run->point);
+  measure(run);
+}
+
+/* Where a pass could overrun the time limit by more than a second plus a tenth, one at the start
+ * tells how long it takes. The end may need two: for the candidate, and for the best point. */
+static void keep_time(Run *run, const double *start) {
+  Runtime *runtime = run->monitor->runtime;
+  if (2 * run->model->pass_work / SLOW_SPEED < 1 + runtime->max_time / 10) return;
+  const double before = runtime_elapsed(runtime);
+  measure_at(run, start);
+  monitor_keep_time(run->monitor, 2 * (runtime_elapsed(runtime) - before));
+}
+
+Point stages_solve(Monitor *monitor, Model *model, Schedule schedule, int order) {
+  Run *run = run_new(monitor, model, schedule, order);
+  const size_t n = model->oracle.n;
+  double *potential = runtime_doubles(monitor->runtime, n);
+  vector_copy(n, model->origin, potential);
+  monitor_expect(monitor, n, schedule.tol);
+  keep_time(run, potential);
+  if (!run->at_best || !monitor_done(monitor))
+    continuation_descend(monitor->runtime, &run->schedule, potential);
+  if (!monitor_converged(monitor) && run->stage) {
+    if (run->candidate_error < monitor->best_error)
+      measure_at(run, run->candidate);
+    else if (model->reg != schedule.reg || !monitor->best.x)
+      measure_at(run, potential);
   }
-  const bool certified = run.error <= schedule.tol;
-  if (certified || outcome != STAGE_ENDED) {
-    monitor_watch(monitor, oracle, schedule.tol);
-    monitor_end(monitor, certified ? STATUS_CONVERGED : STATUS_PRECISION_LIMIT, NULL);
-  }
-  *point = *run.point;
-  return run.error;
+  if (!run->at_best) measure_at(run, monitor->best.x);
+  monitor_stuck(monitor, NULL);
+  return *run->point;
+}
+
+static StageOutcome approach_stage(void *data, const Stage *stage, double *potential) {
+  /* Tied costs keep a plan spread out at every reg. */
+  static const double LEAST_SHARPENING = 1.1;
+  const Run *run = data;
+  const double before = run->model->concentration;
+  if (stage->last || solve_stage(data, stage, potential) != STAGE_SOLVED) return STAGE_ENDED;
+  const double now = run->model->concentration;
+  return now >= run->enough || now < LEAST_SHARPENING * before ? STAGE_ENDED : STAGE_SOLVED;
+}
+
+void stages_approach(Monitor *monitor, Model *model, Schedule schedule, double concentration) {
+  Run *run = run_new(monitor, model, schedule, 2);
+  run->enough = concentration;
+  run->schedule.solve = approach_stage;
+  vector_copy(model->oracle.n, model->origin, run->candidate);
+  continuation_descend(monitor->runtime, &run->schedule, run->candidate);
+  vector_copy(model->oracle.n, run->candidate, model->origin);
 }

@@ -1,4 +1,4 @@
-/* Solves a Model: continuation in reg around the adaptive tensor method. */
+/* Solves a Model: continuation in reg around Sinkhorn updates and the adaptive tensor method. */
 #ifndef TENSOROPT_STAGES_H
 #define TENSOROPT_STAGES_H
 
@@ -6,10 +6,16 @@
 #include "run/monitor.h"
 #include "transport/entropic/model.h"
 
-/* Fills in the schedule's `n`, `solve` and `data`. `order` is that of the tensor steps, 2 or 3; 0
- * takes Sinkhorn updates alone. `start` is a potential or NULL. Returns the true error at `*point`,
- * where certify() was last called, at the schedule's reg. */
-double stages_solve(Monitor *monitor, Model *model, Schedule schedule, int order,
-                    const double *start, Point *point);
+/* Both functions start from the model's `origin`, and set the schedule's `n`, `solve` and `data`.
+ */
+
+/* Reports potentials to `monitor` until its run is over. `order` is that of the tensor steps, 2 or
+ * 3; 0 takes Sinkhorn updates alone. The point that is returned is the best at the schedule's reg,
+ * and the model's last exact pass was made there. */
+Point stages_solve(Monitor *monitor, Model *model, Schedule schedule, int order);
+
+/* Only the rough stages, until the model has this `concentration` or gets no nearer to it. Nothing
+ * is measured or reported. The potential reached becomes the model's `origin`. */
+void stages_approach(Monitor *monitor, Model *model, Schedule schedule, double concentration);
 
 #endif

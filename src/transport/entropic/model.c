@@ -1,0 +1,85 @@
+#include "transport/entropic/model.h"
+
+#include "kernels/vector.h"
+
+#include <math.h>
+
+/* Beyond this x, products in single precision would leave the range of floats. */
+static const double MOST_DRIFT = 30;
+
+void model_potential(const Model *model, const double *x, double *potential) {
+  vector_combine(model->oracle.n, 1, model->origin, model->reg, x, potential);
+}
+
+void model_jump(Model *model, const double *potential, double reg, Point *point) {
+  if (potential != model->origin) vector_copy(model->oracle.n, potential, model->origin);
+  vector_fill(model->oracle.n, 0, point->x);
+  point->value = INFINITY;
+  model->reg = reg;
+  model->stale = true;
+  model->corrected = false;
+  model->true_error = NAN;
+}
+
+void model_begin(Model *model, const double *potential, Point *point) {
+  model_jump(model, potential, model->reg, point);
+  if (runtime_expired(model->oracle.runtime)) return;
+  model->cutoff = fmax(8, -1 - log(model->tol)) + (model->wide ? 20 : 0);
+  model->table->build(model, point);
+  model->stale = model->oracle.runtime->expired;
+}
+
+double model_measure(Model *model, Point *point) {
+  if (!isnan(model->true_error)) return model->true_error;
+  const double error = model->table->measure(model, point);
+  model->passes++;
+  model->corrected = true;
+  model->true_error = isnan(error) ? INFINITY : error;
+  return model->true_error;
+}
+
+/* New kernels have new rounding errors. Where those would undo the progress made, an exact pass
+ * corrects them at once. The point's gradient may be that of the point before. */
+void model_rebuild(Model *model, Point *point) {
+  const double before = oracle_error(&model->oracle, point);
+  const bool fine = model->corrected || before < MODEL_NOISE;
+  model_potential(model, point->x, model->origin);
+  model_begin(model, model->origin, point);
+  if (model->stale) return;
+  if (fine && !model->rough) model_measure(model, point);
+  model->wide |= oracle_error(&model->oracle, point) > 2 * before;
+}
+
+static bool has_drifted(const Model *model, const Point *point) {
+  const size_t n = model->oracle.n;
+  return vector_max(n, point->x) > MOST_DRIFT || vector_min(n, point->x) < -MOST_DRIFT;
+}
+
+void model_refresh(Model *model, Point *point) {
+  if (has_drifted(model, point) || !(model->table->growth(model, point) <= MODEL_GROWTH))
+    model_rebuild(model, point);
+}
+
+void model_settle(Model *model, Point *point) {
+  model->true_error = NAN;
+  if (!has_drifted(model, point)) oracle_evaluate(&model->oracle, point);
+  model_refresh(model, point);
+}
+
+void model_update(Model *model, Point *point) {
+  if (model->table->sinkhorn(model, point))
+    model_settle(model, point);
+  else
+    model_rebuild(model, point);
+}
+
+double model_idle_weight(const Model *model, double error, double bins) {
+  return 0.01 * fmin(model->tol / error, 1) / bins;
+}
+
+double model_pass_work(const Cost *cost) {
+  double entries = 0;
+  for (const Layer *layer = cost->layers; layer < cost->layers + cost->depth; layer++)
+    entries += (double)layer->lines * (double)layer->width;
+  return entries * cost->entry_work;
+}
