@@ -21,11 +21,6 @@ static bool proves(Oracle *oracle, double *direction) {
   return oracle->table->proves_infeasible(oracle, direction);
 }
 
-static bool way_proves(Oracle *oracle, const double *from, const double *to, double *direction) {
-  vector_combine(oracle->n, 1, to, -1, from, direction);
-  return proves(oracle, direction);
-}
-
 /* Steepest descent, on a dual as if each row had the size 1. */
 static bool slope_proves(Monitor *monitor, const Point *point, double *direction) {
   Oracle *oracle = monitor->oracle;
@@ -37,13 +32,15 @@ static bool slope_proves(Monitor *monitor, const Point *point, double *direction
   return proves(oracle, direction);
 }
 
-bool infeasible_proved(Monitor *monitor, const Point *point, const double *mark,
-                       const double *start, double *direction) {
+bool infeasible_proved(Monitor *monitor, const Point *point, const double *mark, double *direction) {
   Oracle *oracle = monitor->oracle;
   if (!oracle->table->proves_infeasible) return false;
-  const bool proved = way_proves(oracle, mark, point->x, direction) ||
-                      slope_proves(monitor, point, direction) ||
-                      way_proves(oracle, start, point->x, direction);
+  vector_combine(oracle->n, 1, point->x, -1, mark, direction);
+  bool proved = proves(oracle, direction) || slope_proves(monitor, point, direction);
+  if (!proved) {
+    vector_copy(oracle->n, point->x, direction);
+    proved = proves(oracle, direction);
+  }
   if (proved && monitor->primal) monitor->primal->infeasible_along = direction;
   return proved;
 }

@@ -4,9 +4,8 @@
 
 #include "run/monitor.h"
 
-/* Whether the oracle accepts a direction found from `point`, an earlier point `mark` and the
- * `start`. It is left in `direction`, which then becomes the primal side's `infeasible_along`. */
-bool infeasible_proved(Monitor *monitor, const Point *point, const double *mark,
-                       const double *start, double *direction);
+/* Whether the oracle accepts a direction found from `point` and an earlier point `mark`. It is
+ * left in `direction`, which then becomes the primal side's `infeasible_along`. */
+bool infeasible_proved(Monitor *monitor, const Point *point, const double *mark, double *direction);
 
 #endif

@@ -22,7 +22,8 @@ void monitor_watch_primal(Monitor *monitor, Certificate wanted) {
                                    .sizes = runtime_doubles(runtime, oracle->n),
                                    .rounding = runtime_doubles(runtime, oracle->n),
                                    .units = runtime_doubles(runtime, oracle->n),
-                                   .gap_unit = wanted.tol_gap / monitor->tol};
+                                   .room = ROUNDING_ROOM,
+.gap_unit = wanted.tol_gap / monitor->tol};
   vector_fill(oracle->n, 1, monitor->primal->units);
 }
 
@@ -50,7 +51,7 @@ static void set_units(Monitor *monitor, const Point *dual) {
   double gap_floor = 2 * ROUNDING_ROOM * DBL_EPSILON * fabs(dual->value);
   for (size_t j = 0; j < oracle->n; j++) {
     const double size = fmin(watch->sizes[j], DBL_MAX);
-    const double floor = fmin(ROUNDING_ROOM * watch->rounding[j], tol * size);
+    const double floor = fmin(watch->room * watch->rounding[j], tol * size);
     gap_floor += fabs(dual->x[j]) * floor;
     if (wanted->relative_rows)
       watch->units[j] = fmax(fmax(fmin(share * size, 1), floor / tol), DBL_MIN);
@@ -158,15 +159,18 @@ double primal_rounding(Monitor *monitor, double residual_rounding) {
   PrimalWatch *watch = monitor->primal;
   Oracle *oracle = monitor->oracle;
   const Point *dual = &monitor->best;
-  set_units(monitor, dual);
   /* The oracle's estimates say how the rounding is spread over the rows. */
   oracle->table->row_sizes(oracle, dual, watch->sizes, watch->rounding);
   const double estimated = vector_norm(oracle->n, watch->rounding);
   const double factor = estimated > 0 ? fmax(residual_rounding / estimated, 1) : 1;
+  watch->room = ROUNDING_ROOM * factor;
+  set_units(monitor, dual);
   double rows = 0, gap = 2 * DBL_EPSILON * fabs(dual->value);
   for (size_t j = 0; j < oracle->n; j++) {
     rows = hypot(rows, factor * watch->rounding[j] / watch->units[j]);
     gap += factor * watch->rounding[j] * fabs(dual->x[j]);
   }
+  monitor->best_error = watch->best_is_average ? primal_average_error(monitor, dual, watch->best.x)
+                                               : fmin(primal_point_error(monitor, dual), monitor->best_error);
   return fmax(rows, gap / watch->gap_unit);
 }

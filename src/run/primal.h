@@ -32,6 +32,7 @@ struct PrimalWatch {
   double *residual;
   /* At the last dual point: the oracle's row_sizes(), and the tolerances over `tol`. */
   double *sizes, *rounding, *units, gap_unit;
+  double room; /* a relative tolerance is at least this multiple of `rounding` */
   double *infeasible_along; /* the direction that proved the problem infeasible, or NULL */
 };
 
@@ -61,7 +62,8 @@ void primal_keep_average(Monitor *monitor, const double *average);
 /* Traces x(lambda), or that average if it counts and is better. */
 void primal_note(Monitor *monitor, const Point *dual, bool averaged);
 
-/* The rounding of the best point's error, from the Euclidean one of its residual. */
+/* The rounding of the best point's error, from the Euclidean one that was measured of its residual.
+ * Relative tolerances give way to it, which may lower the monitor's best error. */
 double primal_rounding(Monitor *monitor, double residual_rounding);
 
 #endif

@@ -7,7 +7,7 @@
 
 struct FallWatch {
   Monitor *monitor;
-  double *start, *mark; /* the first point, and that of the last look */
+  double *mark; /* the point of the last look */
   double start_value, mark_value, mark_gradient;
   double next_look;       /* an iteration */
   double fall_at_halving; /* f(start) - f when the gradient last halved, or at the first look */
@@ -35,14 +35,12 @@ FallWatch *fall_watch_new(Monitor *monitor, const Point *start) {
   const size_t n = monitor->oracle->n;
   FallWatch *watch = runtime_alloc(monitor->runtime, 1, sizeof(FallWatch));
   *watch = (FallWatch){.monitor = monitor,
-                       .start = runtime_doubles(monitor->runtime, n),
                        .mark = runtime_doubles(monitor->runtime, n),
                        .start_value = start->value,
                        .mark_value = start->value,
                        .mark_gradient = oracle_gradient_norm(monitor->oracle, start),
                        .next_look = monitor->run->iterations + 2,
                        .direction = runtime_doubles(monitor->runtime, n)};
-  vector_copy(n, start->x, watch->start);
   vector_copy(n, start->x, watch->mark);
   return watch;
 }
@@ -107,7 +105,7 @@ static void look(FallWatch *watch, const Point *point, bool stuck) {
   if (halved || !(watch->fall_at_halving > 0))
     watch->fall_at_halving = watch->start_value - point->value;
   if ((failed || !halved) &&
-      (infeasible_proved(monitor, point, watch->mark, watch->start, watch->direction) ||
+      (infeasible_proved(monitor, point, watch->mark, watch->direction) ||
        seems_bottomless(watch, point, stuck))) {
     monitor_unbounded(monitor, monitor->primal ? NO_DUAL_MINIMUM : NULL);
   }
