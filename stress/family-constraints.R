@@ -4,8 +4,9 @@ source("tests/testthat/helper-problems.R")
 source("tests/testthat/helper-constraints.R")
 
 constraints_solved <- function(case) {
-  problem <- case$make(case$A, case$b, case$direction)
-  fit <- result_of(pdatm(problem))
+  ending <- solve_case(case)
+  demand(is.null(ending$error), "refused: %s", conditionMessage(ending$error))
+  fit <- ending$result
   demand(fit$converged, "%s after %d iterations", fit$status, fit$iterations)
   check_optimal(case, fit)
   fit
@@ -15,23 +16,10 @@ constraints_in_any_units <- function(case) in_units(case, random_units(length(ca
 
 # Solves `case` as it is and in other units, which must not move the point.
 constraints_twice <- function(case) {
-  first <- constraints_solved(case)$primal
-  apart <- max(abs(constraints_solved(constraints_in_any_units(case))$primal - first))
-  demand(apart <= 1e-5 * max(abs(first), abs(case$y %or% 0)), "units move the point by %.2g", apart)
+  first <- constraints_solved(case)
+  apart <- max(abs(constraints_solved(constraints_in_any_units(case))$primal - first$primal))
+  demand(apart <= 1e-5 * max(abs(c(first$primal, case$y))), "units move the point by %.2g", apart)
   first
-}
-
-constraints_quadprog <- function(case, x) {
-  sign <- ifelse(case$direction == "<=", -1, 1) / pmax(sqrt(rowSums(case$A^2)), 1e-300)
-  first <- order(case$direction != "==")
-  # quadprog refuses some degenerate problems, which the optimality conditions have judged already.
-  peer <- tryCatch(
-    quadprog::solve.QP(case$Q, case$Q %*% case$y, t(case$A * sign)[, first], (case$b * sign)[first],
-                       sum(case$direction == "=="))$solution,
-    error = function(e) x
-  )
-  demand(max(abs(x - peer)) <= 1e-5 * max(abs(c(x, case$y))) || case$f(x) < case$f(peer),
-         "quadprog finds a point %.2g away", max(abs(x - peer)))
 }
 
 constraints_register <- function(suffix, inequalities) {
@@ -52,8 +40,8 @@ constraints_register <- function(suffix, inequalities) {
   })
   family("quadratic", 2, function() {
     case <- constrained_draw(quadratic_objective, inequalities)
-    x <- constraints_twice(case)
-    if (requireNamespace("quadprog", quietly = TRUE)) constraints_quadprog(case, x)
+    fit <- constraints_twice(case)
+    if (requireNamespace("quadprog", quietly = TRUE)) check_quadprog(case, fit)
     "converged"
   })
   family("separable", 2, function() {
@@ -63,13 +51,13 @@ constraints_register <- function(suffix, inequalities) {
   family("infeasible-maxent", 2, function() {
     case <- maxent_draw(inequalities, reg = one_of(1, 1, 1e-5))
     case <- constraints_in_any_units(contradicted(case, log_uniform(1e-6, 1)))
-    check_refuted(case, solve_case(case), function(s, slack) min(s))
+    check_refuted(case, solve_case(case), lowest_on_simplex)
     "infeasible"
   })
   family("infeasible-quadratic", 1, function() {
     case <- constrained_draw(quadratic_objective, inequalities)
     case <- constraints_in_any_units(contradicted(case, log_uniform(1e-5, 1)))
-    check_refuted(case, solve_case(case), function(s, slack) if (all(abs(s) <= slack)) 0 else -Inf)
+    check_refuted(case, solve_case(case), lowest_in_space)
     "infeasible"
   })
   # The rows could hold, but not at a positive x.

@@ -23,6 +23,9 @@ static const double SCALE = 30, RANGE = 100;
 enum { DIRECT_STEPS = 6, SLOW_STEPS = 40 };
 /* The error, in standard deviations of the rows, that a stage can reach in double precision. */
 static const double FINEST_TOL = 1e-13;
+/* Among nearly dependent columns a small gradient can be far from the solution, and more digits
+ * cost only a few steps on the same factor. So stages go this far below the schedule's tolerance. */
+static const double TIGHTER = 1e-3;
 
 typedef struct {
   Monitor *monitor, *stage;
@@ -83,7 +86,7 @@ static void end_iteration(Descent *descent, const Stage *stage) {
 /* Takes at most `most_steps` plain steps. The stage's `reg` is a multiple of the user's. */
 static StageOutcome solve(Descent *descent, const Stage *stage, int most_steps, double *x) {
   Oracle *oracle = begin_stage(descent, stage->reg, x);
-  monitor_watch(descent->stage, oracle, stage->tol);
+  monitor_watch(descent->stage, oracle, fmax(TIGHTER * stage->tol, FINEST_TOL));
   if (!descent->adaptive) {
     const Settings *settings = descent->settings;
     descent->adaptive = adaptive_new(oracle, descent->stage, settings->metric,
@@ -144,10 +147,9 @@ void smoothed_minimize(Monitor *monitor, const Point *start, const Settings *set
   double *x = runtime_doubles(runtime, n);
   vector_copy(n, start->x, x);
   monitor_note(monitor, "accelerated", 0);
-  const StageOutcome direct = solve(&descent, &(Stage){.reg = 1, .tol = FINEST_TOL, .last = true}, DIRECT_STEPS, x);
+  const StageOutcome direct = solve(&descent, &(Stage){.reg = 1, .last = true}, DIRECT_STEPS, x);
   if (direct == STAGE_SLOW || direct == STAGE_STALLED) {
     const Schedule schedule = {.reg = 1,
-                               .tol = FINEST_TOL,
                                .scale = SCALE * spread,
                                .range = RANGE * spread,
                                .n = n,

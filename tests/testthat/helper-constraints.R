@@ -98,11 +98,9 @@ in_units <- function(case, units) {
 }
 
 row_size <- function(case, x) {
-  typical <- case$total %or% (max(abs(x)) + max(abs(case$argmin(0 * x))))
+  typical <- if (is.null(case$total)) max(abs(x)) + max(abs(case$argmin(0 * x))) else case$total
   sqrt(rowSums(case$A^2)) * typical + abs(case$b)
 }
-
-`%or%` <- function(x, otherwise) if (is.null(x)) otherwise else x
 
 # The certificate of the default tolerances, in plain R: x is feasible, the multipliers have their
 # signs, and the dual bound that they give is as low as f(x).
@@ -125,8 +123,7 @@ check_optimal <- function(case, fit) {
 # Adds a row that contradicts a signed sum of the others, by the share `margin` of its size.
 contradicted <- function(case, margin) {
   sense <- sense_of(case$direction)
-  size <- sqrt(rowSums(case$A^2)) * (case$total %or% max(1, abs(case$argmin(0 * case$A[1, ]))))
-  size <- size + abs(case$b) + (size == 0)
+  size <- pmax(row_size(case, rep(1, ncol(case$A))), 1e-3)
   d <- stats::rexp(length(sense)) * ifelse(sense == 0, sample(c(-1, 1), length(sense), TRUE), sense)
   d[-seq_len(min(one_of(1, 2, 3), length(d)))] <- 0
   last <- if (any(sense != 0)) one_of("==", ">=") else "=="
@@ -146,6 +143,26 @@ check_refuted <- function(case, ending, lowest) {
   TRUE
 }
 
-solve_case <- function(case, ...) {
-  ending_of(pdatm(case$make(case$A, case$b, case$direction), ...))
+lowest_on_simplex <- function(s, slack) min(s)
+
+lowest_in_space <- function(s, slack) if (all(abs(s) <= slack)) 0 else -Inf
+
+check_quadprog <- function(case, fit) {
+  x <- fit$primal
+  sign <- ifelse(case$direction == "<=", -1, 1) / pmax(sqrt(rowSums(case$A^2)), 1e-300)
+  first <- order(case$direction != "==")
+  # quadprog refuses some degenerate problems, which check_optimal() must judge alone.
+  peer <- tryCatch(
+    quadprog::solve.QP(case$Q, case$Q %*% case$y, t(case$A * sign)[, first], (case$b * sign)[first],
+                       sum(case$direction == "=="))$solution,
+    error = function(e) x
+  )
+  near <- max(abs(x - peer)) <= 1e-5 * max(abs(c(x, case$y)))
+  stopifnot("quadprog finds a better point" = near || case$f(x) < case$f(peer))
+  TRUE
+}
+
+solve_case <- function(case) {
+  problem <- case$make(case$A, case$b, case$direction)
+  ending_of(pdatm(problem))
 }

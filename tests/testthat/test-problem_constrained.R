@@ -78,3 +78,65 @@ test_that("faulty functions and shapes are named", {
   expect_error(projection_of(1:2, diag(2), 1:3), "`b`", class = "tensoropt_input")
   expect_error(projection_of(1:2, cbind(1, NA), 1), "`A\\[1, 2\\]`", class = "tensoropt_input")
 })
+
+test_that("a dual that is undefined at zero finds a start of its own", {
+  centre <- function(sign, ...) {
+    problem_constrained(function(x) -sum(log(sign * x)), function(s) ifelse(sign * s > 0, 1 / s, Inf),
+                        ...)
+  }
+  expect_equal(pdatm(centre(1, t(rep(1, 4)), 1))$primal, rep(0.25, 4))
+  expect_equal(pdatm(centre(-1, t(rep(1e-20, 4)), -1e-20))$primal, rep(-0.25, 4))
+  # Neither row alone gives every variable a positive slope.
+  A <- rbind(c(2, 1, -1), c(-1, 1, 2))
+  expect_equal(pdatm(centre(1, A, c(3, 3), direction = "<="))$primal, c(2, 1, 2))
+  expect_error(pdatm(centre(1, c(1, -1), 0)), "`start`", class = "tensoropt_input")
+})
+
+test_that("a wrong argmin is refused by every method, and a right one is not", {
+  w <- c(1, 2, 5)
+  with_argmin <- function(argmin, size = 1, b = 3) {
+    problem_constrained(function(x) size * sum(w * (x - 1:3)^2) / 2, function(s) argmin(s / size),
+                        t(rep(1, 3)), b)
+  }
+  wrong <- list(function(s) 1:3 - s, function(s) 1:3 + s / w, function(s) 1:3 - s / c(1, 2, 5.1))
+  for (argmin in wrong) {
+    for (method in c("auto", "atd", "nesterov")) {
+      expect_error(pdatm(with_argmin(argmin), method = method), "`argmin", class = "tensoropt_input")
+    }
+    expect_error(gradnorm_min(with_argmin(argmin)), "`argmin", class = "tensoropt_input")
+    expect_error(pdatm(with_argmin(argmin, 1e-12)), "`argmin", class = "tensoropt_input")
+  }
+  # Here the start is feasible, and no step is taken.
+  expect_error(pdatm(with_argmin(function(s) 0:2 - s / w)), "`argmin", class = "tensoropt_input")
+  for (size in c(1e-12, 1, 1e12)) {
+    expect_equal(pdatm(with_argmin(function(s) 1:3 - s / w, size))$primal, c(-13, 19, 45) / 17)
+  }
+  expect_snapshot(show_conditions(pdatm(with_argmin(wrong[[1]])), figures = FALSE))
+})
+
+test_that("an argmin that keeps to a set of its own, or that iterates, passes the check", {
+  y <- c(-1, 0.2, 0.5, 3)
+  boxed <- problem_constrained(function(x) sum((x - y)^2) / 2, function(s) pmin(pmax(y - s, 0), 1),
+                               rep(1, 4), 2)
+  expect_equal(pdatm(boxed)$primal, c(0, 0.35, 0.65, 1))
+  root <- function(s) stats::uniroot(function(x) x^3 + x + s, c(-99, 99), tol = 1e-9)$root
+  rough <- problem_constrained(function(x) sum(x^4 / 4 + x^2 / 2), function(s) vapply(s, root, 0),
+                               c(1, 1), 3)
+  expect_equal(pdatm(rough, 1e-5, 1e-5)$primal, c(1.5, 1.5), tolerance = 1e-5)
+})
+
+test_that("inequalities give the isotonic regression", {
+  y <- as.double(Nile[60:31])
+  rising <- problem_constrained(function(x) sum((x - y)^2) / 2, function(s) y - s, diff(diag(30)),
+                                numeric(29), direction = ">=")
+  expect_equal(pdatm(rising)$primal, stats::isoreg(y)$yf)
+})
+
+test_that("quadratics agree with quadprog, and other functions meet the optimality conditions", {
+  skip_if_not_installed("quadprog")
+  expect_property(share = 0.1, function() {
+    case <- constrained_draw(one_of(quadratic_objective, separable_objective), one_of(TRUE, FALSE))
+    fit <- solve_case(in_units(case, units <- random_units(length(case$b))))$result
+    check_optimal(in_units(case, units), fit) && (is.null(case$Q) || check_quadprog(case, fit))
+  })
+})

@@ -50,3 +50,41 @@ test_that("matrices and masses are taken as users hold them, and bad ones named"
   refuses("`reg`", A, 1:2, reg = 0)
   refuses("overflows", A, 1:2, cost = 1e300, reg = 1e-300)
 })
+
+test_that("a total scales the masses, the value and the dual", {
+  skip_if_not_installed("Matrix")
+  A <- rbind(1:6, 1:6 == 6)
+  shares <- pdatm(problem_maxent(A, c(4.5, 0.3), 6:1, sqrt(1:6), 0.5))
+  for (given in list(A, Matrix::Matrix(A, sparse = TRUE))) {
+    counts <- pdatm(problem_maxent(given, c(2700, 180), 6:1, sqrt(1:6), 0.5, total = 600))
+    expect_equal(counts$primal, 600 * shares$primal)
+    expect_equal(counts$primal_value, 600 * shares$primal_value)
+    expect_equal(counts$par, shares$par)
+  }
+  expect_error(problem_maxent(A, 1:2, total = 0), "`total`", class = "tensoropt_input")
+})
+
+test_that("an inequality binds as an equation would, or changes nothing", {
+  solve <- function(...) pdatm(problem_maxent(1:6, 4.5, ...))
+  expect_equal(solve(direction = ">=")[c("par", "primal")], solve()[c("par", "primal")])
+  idle <- solve(direction = "<=")
+  expect_equal(idle$primal, rep(1 / 6, 6))
+  expect_identical(c(idle$par, idle$infeasibility), c(0, 0))
+})
+
+test_that("equations and inequalities are solved on the edge, in any units and at any reg", {
+  expect_property(share = 0.2, function() {
+    case <- maxent_draw(one_of(TRUE, FALSE), one_of(1, 1, 1e-6, 0), one_of(1, 1e-7), one_of(1, 50))
+    case <- in_units(case, random_units(length(case$b)))
+    check_optimal(case, solve_case(case)$result)
+  })
+})
+
+test_that("a tiny reg solves the linear program, with the constraints still met", {
+  # A convex cost is least with all the mass next to the mean.
+  for (reg in c(1e-7, 1e-12)) {
+    fit <- pdatm(problem_maxent(1:6, 4.3, cost = (1:6)^2, reg = reg))
+    expect_lte(fit$iterations, 40)
+    expect_equal(fit$primal, c(0, 0, 0, 0.7, 0.3, 0), tolerance = 1e-8)
+  }
+})

@@ -23,3 +23,14 @@ test_that("bad constants are named", {
   expect_error(problem_mmi(diag(2), 1:2, L = 0, mu = 1), "`L`", class = "tensoropt_input")
   expect_error(problem_mmi(diag(2), 1:2, L = 1, mu = NA), "`mu`", class = "tensoropt_input")
 })
+
+test_that("a large L with a small mu is all but least squares on the simplex", {
+  skip_if_not_installed("quadprog")
+  withr::local_seed(1)
+  A <- matrix(runif(240), 30)
+  b <- runif(30)
+  fit <- pdatm(problem_mmi(A, b, L = 1e6, mu = 1e-4))
+  expect_lte(fit$iterations, 60)
+  peer <- quadprog::solve.QP(crossprod(A), crossprod(A, b), cbind(1, diag(8)), c(1, numeric(8)), 1)
+  expect_equal(fit$primal, peer$solution, tolerance = 1e-7)
+})

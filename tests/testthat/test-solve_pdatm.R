@@ -95,3 +95,46 @@ test_that("bad arguments are named", {
   expect_error(pdatm(problem, method = "nesterov", lipschitz = 1, M = 2), "`M`",
                class = "tensoropt_input")
 })
+
+test_that("the default tolerances give one point in all units, and a given one is absolute", {
+  die <- pdatm(problem_maxent(1:6, 4.5))$primal
+  for (unit in 10^c(-30, -9, 10)) for (method in c("auto", "atd", "nesterov")) {
+    expect_equal(pdatm(problem_maxent(1:6 * unit, 4.5 * unit), method = method)$primal, die,
+                 tolerance = 1e-7)
+  }
+  expect_identical(pdatm(problem_maxent(1:6 * 1e-9, 4.5e-9), tol_feas = 1e-8)$iterations, 0L)
+  expect_ending(pdatm(problem_maxent(1:6 * 1e10, 4.5e10), tol_feas = 1e-8), "precision_limit")
+
+  income <- stats::qlnorm(stats::ppoints(200), 10.5, 0.7)
+  moments <- function(x) {
+    A <- rbind(x, x^2, x^3)
+    pdatm(problem_maxent(A, A %*% proportions(income^0.3)))$primal
+  }
+  expect_equal(moments(income), moments(income / 1e5), tolerance = 1e-8)
+  expect_equal(moments(income * 1e-14), moments(income / 1e5), tolerance = 1e-8)
+})
+
+test_that("ordinary rows still hold to 1e-8", {
+  fit <- pdatm(problem_maxent(rbind(1:6, (1:6)^2) * 1000, c(4500, 22000)))
+  expect_lte(max(fit$infeasibility, abs(fit$gap)), 1e-8)
+})
+
+test_that("a start is a dual point or an earlier result", {
+  A <- rbind(mean = 1:6, sixes = 1:6 == 6)
+  problem <- problem_maxent(A, c(4.5, 0.25), direction = c("==", "<="))
+  fit <- pdatm(problem)
+  expect_identical(pdatm(problem, start = fit)$iterations, 0L)
+  expect_identical(pdatm(problem, start = rev(coef(fit)))$par, fit$par)
+  expect_equal(pdatm(problem, start = c(3, -20))$primal, fit$primal)
+  for (method in c("atd", "nesterov")) {
+    expect_equal(pdatm(problem_maxent(A, c(4.5, 0.25)), method = method, start = 1:2)$primal,
+                 fit$primal, tolerance = 1e-7)
+  }
+  expect_snapshot({
+    show_conditions(pdatm(problem, start = fit$primal))
+    show_conditions(pdatm(problem, method = "atd"))
+    show_conditions(pdatm(problem, control = list(max_iter = 0)), figures = FALSE)
+    problem
+    show_masked(pdatm(problem_maxent(A, c(4.5, 0.25)), 1e-3, 1e-3))
+  })
+})

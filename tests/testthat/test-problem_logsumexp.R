@@ -1,0 +1,37 @@
+test_that("a small reg takes about as many iterations as a large one", {
+  withr::local_seed(1)
+  A <- matrix(rnorm(12000), 300)
+  b <- rnorm(300)
+  for (reg in c(1e-4, 1e-6)) {
+    fit <- gradnorm_min(problem_logsumexp(A, b, reg))
+    expect_lte(fit$iterations, 60)
+    expect_lte(euclidean(softmax_of(drop(A %*% fit$par - b) / reg) %*% A), 2e-8)
+    expect_gt(max(fit$trace$reg), 1000 * reg)
+    expect_identical(fit$counts[["hessian"]], as.double(fit$iterations))
+  }
+})
+
+test_that("a minimax fit equioscillates", {
+  x <- model.matrix(stack.loss ~ ., stackloss)
+  y <- stackloss$stack.loss
+  fit <- gradnorm_min(problem_logsumexp(rbind(x, -x), c(y, -y), 1e-6), tol = 1e-4)
+  expect_lte(fit$iterations, 60)
+  errors <- sort(abs(drop(x %*% fit$par) - y), decreasing = TRUE)
+  expect_lt(errors[1] - errors[ncol(x) + 1], 1e-4)
+})
+
+test_that("the trace and a stopped run describe the user's reg throughout a descent", {
+  withr::local_seed(2)
+  A <- matrix(rnorm(1000), 100)
+  b <- rnorm(100)
+  value_at <- function(x) 1e-6 * log_sum_exp((A %*% x - b) / 1e-6)
+  fit <- with_path(gradnorm_min, problem_logsumexp(A, b, 1e-6), control = list(max_iter = 11))
+  expect_identical(fit$status, "max_iter")
+  expect_equal(fit$trace$value, apply(fit$path, 1, value_at))
+  expect_equal(value_at(fit$par), min(fit$trace$value))
+})
+
+test_that("a descent still finds that there is no minimum", {
+  problem <- problem_logsumexp(cbind(1:3, c(1, -1, 0)), 1:3, 1e-6, linear = c(4, 0))
+  expect_ending(gradnorm_min(problem), "unbounded")
+})
