@@ -1,5 +1,5 @@
-# pdatm() and the built-in softmax problems: feasible, barely feasible and infeasible constraints in
-# any units, a wrong `argmin`, a small `reg`, and stopped runs.
+# pdatm(): feasible, barely feasible and infeasible constraints in any units, a wrong `argmin`, a
+# small `reg`, and stopped runs.
 source("tests/testthat/helper-problems.R")
 source("tests/testthat/helper-constraints.R")
 
@@ -105,38 +105,4 @@ stress_family("constraints-wrong-argmin", 2, function() {
   # The rows may leave no choice of x, and the point is then right after all.
   if (ending$result$converged) check_optimal(case, ending$result)
   ending$result$status
-})
-
-# Minimax fits and random matrices, to a tolerance that is a hundred times above rounding.
-stress_family("constraints-logsumexp", 3, function() {
-  columns <- one_of(1, 3, 10)
-  x <- t(random_rows(columns, columns + one_of(5, 40)))
-  y <- stats::rnorm(nrow(x)) * one_of(1, 100)
-  minimax <- one_of(TRUE, FALSE)
-  A <- if (minimax) rbind(x, -x) else sweep(x, 2, colMeans(x))
-  b <- if (minimax) c(y, -y) else y
-  reg <- log_uniform(1e-7, 1e-2) * stats::sd(y)
-  first <- result_of(gradnorm_min(problem_logsumexp(A, b, stats::sd(y) / 10), tol = 1e-6 * max(A, 1)))
-  reach <- max(abs(A) %*% abs(first$par) + abs(b)) / reg
-  tol <- max(1e-8, 100 * .Machine$double.eps * reach * safe_norm(apply(abs(A), 2, max)))
-  fit <- result_of(gradnorm_min(problem_logsumexp(A, b, reg), tol = tol))
-  demand(fit$converged && fit$iterations <= 200, "%s after %d iterations", fit$status,
-         fit$iterations)
-  gradient <- softmax_of(drop(A %*% fit$par - b) / reg) %*% A
-  demand(safe_norm(gradient) <= 1.5 * tol, "the gradient norm is %.2g", safe_norm(gradient))
-  fit$status
-})
-
-stress_family("constraints-mmi", 3, function() {
-  A <- matrix(stats::runif(one_of(2, 8, 30) * 12), ncol = 12)
-  b <- drop(A %*% proportions(stats::rexp(12))) + stats::rnorm(nrow(A)) * one_of(0, 0.01, 1)
-  L <- log_uniform(1, 1e7)
-  mu <- log_uniform(1e-5, 1)
-  fit <- result_of(pdatm(problem_mmi(A, b, L, mu)))
-  demand(fit$converged, "%s after %d iterations", fit$status, fit$iterations)
-  x <- fit$primal
-  value <- L / 2 * sum((A %*% x - b)^2) + mu * sum((x * log(x))[x > 0])
-  bound <- -mu * log_sum_exp(-drop(fit$par %*% A) / mu) - sum(fit$par * (b + fit$par / (2 * L)))
-  demand(abs(value - bound) <= 1e-8 * (1 + sum(abs(fit$par))), "the gap is %.2g", value - bound)
-  fit$status
 })

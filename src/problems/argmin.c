@@ -72,7 +72,7 @@ static double segment_excess(Search *search) {
     if (isfinite(here)) fall = fmax(fall, fmax(-here, at_y - other));
   }
   const double terms = search->terms + fabs(rise) + fabs(at_y);
-  double noise = DBL_EPSILON * terms;
+  double noise = DBL_EPSILON * terms + DBL_MIN;
   if (!(fall > search->slack + HARMLESS * fmin(terms, 1) + CLEAR * noise)) return 0;
   /* Terms can cancel inside f. Moves of x in its last digits show what that costs. */
   for (int k = 1; k <= PROBES; k++)

@@ -1,6 +1,7 @@
 #include "problems/lagrangian.h"
 
 #include "kernels/vector.h"
+#include "problems/argmin_slope.h"
 #include "problems/custom/custom.h"
 #include "problems/softmax.h"
 
@@ -20,6 +21,7 @@ static const double FAR = 1e100;
 typedef struct {
   OracleTable table; /* that of a custom function, with the primal side added */
   UserPrimal user;
+  ArgminSlope *slope; /* NULL if the user wrote the derivative */
   const Design *design;
   const double *b;
   bool solved; /* whether `s` and `x` belong to `lambda` */
@@ -69,7 +71,10 @@ static void dual_hvp(void *data, const double *lambda, const double *h, double *
   Lagrangian *self = data;
   solve_at(self, lambda);
   design_multiply(self->design, h, self->change);
-  self->user.argmin_derivative(self->user.data, self->s, self->change, self->moved);
+  if (self->slope)
+    argmin_slope(self->slope, self->s, self->x, self->change, self->moved);
+  else
+    self->user.argmin_derivative(self->user.data, self->s, self->change, self->moved);
   design_transposed(self->design, self->moved, out);
   vector_scale(self->design->columns, -1, out, out);
 }
@@ -194,9 +199,10 @@ Oracle *lagrangian_new(Runtime *runtime, UserPrimal user, const Design *design, 
                                          .sizes = multipliers,
                                          .value = dual_value,
                                          .gradient = dual_gradient,
-                                         .hvp = user.argmin_derivative ? dual_hvp : NULL});
+                                         .hvp = dual_hvp});
   *self = (Lagrangian){.table = *oracle->table,
                        .user = user,
+.slope = user.argmin_derivative ? NULL : argmin_slope_new(runtime, user, size),
                        .design = design,
                        .b = b,
                        .lambda = runtime_doubles(runtime, n),
