@@ -130,6 +130,8 @@ static double range(size_t count, const double *x) {
   return vector_max(count, x) - vector_min(count, x);
 }
 
+void gibbs_forget(Gibbs *gibbs) { gibbs->kernel->built = false; }
+
 void gibbs_move(Gibbs *gibbs, const double *x) {
   GibbsKernel *kernel = gibbs->kernel;
   const size_t rows = gibbs->rows, columns = gibbs->columns, n = rows + columns;

@@ -23,6 +23,9 @@ typedef struct {
 
 Gibbs *gibbs_new(Runtime *runtime, size_t rows, size_t columns, const double *cost, double reg);
 
+/* To be called after the costs have changed. */
+void gibbs_forget(Gibbs *gibbs);
+
 /* Makes x the current point. It costs nothing if it already is. */
 void gibbs_move(Gibbs *gibbs, const double *x);
 

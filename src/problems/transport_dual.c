@@ -21,6 +21,8 @@ typedef struct {
   double *centred;
   double *powers; /* SOFTMAX_MAX_ORDER vectors */
   Metric *metric;
+  Oracle *smoother; /* made when first needed, with its own costs */
+  double *smoother_cost;
 } TransportDual;
 
 static Gibbs *plan_at(Oracle *oracle, const Point *at) {
@@ -164,6 +166,42 @@ static bool proves_infeasible(Oracle *oracle, const double *direction) {
   return true;
 }
 
+/* The mean of the exponents that are finite, below the largest. */
+static double sharpness(Oracle *oracle, const Point *at) {
+  const Gibbs *plan = ((const TransportDual *)oracle)->plan;
+  const size_t rows = plan->rows;
+  double sum = 0, count = 0, least = INFINITY;
+  for (size_t j = 0; j < plan->columns; j++) {
+    for (size_t i = 0; i < rows; i++) {
+      const double cost = plan->cost[j * rows + i] + at->x[i] + at->x[rows + j];
+      if (cost == INFINITY) continue;
+      sum += cost;
+      count++;
+      least = cost < least ? cost : least;
+    }
+  }
+  return (sum / count - least) / plan->reg;
+}
+
+static Oracle *smoother(Oracle *oracle, double factor, const double *origin) {
+  TransportDual *self = (TransportDual *)oracle;
+  const Gibbs *plan = self->plan;
+  const size_t rows = plan->rows, size = oracle->primal_size;
+  if (!self->smoother) {
+    self->smoother_cost = runtime_alloc_raw(oracle->runtime, size, sizeof(double));
+    self->smoother = transport_dual_new(oracle->runtime, rows, plan->columns, self->masses,
+                                        self->masses + rows, self->smoother_cost, 1);
+  }
+  double *cost = self->smoother_cost;
+  for (size_t j = 0; j < plan->columns; j++)
+    for (size_t i = 0; i < rows; i++)
+      cost[j * rows + i] = plan->cost[j * rows + i] + origin[i] + origin[rows + j];
+  const double least = vector_min(size, cost), reg = factor * plan->reg;
+  for (size_t k = 0; k < size; k++) cost[k] = (cost[k] - least) / reg;
+  gibbs_forget(((TransportDual *)self->smoother)->plan);
+  return self->smoother;
+}
+
 Oracle *transport_dual_new(Runtime *runtime, size_t rows, size_t columns, const double *a,
                            const double *b, const double *cost, double reg) {
   static const OracleTable table = {.evaluate = evaluate,
@@ -177,7 +215,9 @@ Oracle *transport_dual_new(Runtime *runtime, size_t rows, size_t columns, const 
                                     .primal_value = primal_value,
                                     .primal_residual = primal_residual,
                                     .proves_infeasible = proves_infeasible,
-.row_sizes = row_sizes};
+.row_sizes = row_sizes,
+.smoother = smoother,
+.sharpness = sharpness};
   const size_t n = rows + columns;
   TransportDual *self = runtime_alloc(runtime, 1, sizeof(TransportDual));
   *self = (TransportDual){.oracle = {.table = &table,
@@ -186,6 +226,7 @@ Oracle *transport_dual_new(Runtime *runtime, size_t rows, size_t columns, const 
                                      .primal_size = rows * columns,
                                      .max_order = SOFTMAX_MAX_ORDER,
                                      .trusted = true,
+.reg = reg,
                                      .product_cost = 4 * (double)rows * (double)columns,
                                      .hessian_cost = 4 * (double)n * (double)n},
                           .plan = gibbs_new(runtime, rows, columns, cost, reg),
