@@ -1,6 +1,7 @@
 #include "problems/logsumexp.h"
 
 #include "kernels/vector.h"
+#include "problems/logsumexp_state.h"
 #include "problems/softmax.h"
 
 #include <float.h>
@@ -12,19 +13,6 @@ static const double CONSTANT_COLUMN = 1e-12;
 static const double CANCELLED_VARIANCE = 1e-10;
 /* One exponential, in arithmetic operations. */
 static const double EXP_COST = 10;
-
-/* A point's state is the softmax p, then the mean X'p of the rows. */
-typedef struct {
-  Oracle oracle;
-  LogSumExpData data;
-  size_t terms;
-  double *work;  /* a number for each term */
-  double *sizes, *spreads; /* of each column: see measure_columns() */
-  double *unit;  /* zeros, but while it holds a unit vector */
-  Metric *metric;
-  Oracle *smoother; /* made when first needed, with its own offset and linear term */
-  double *smoother_offset, *smoother_linear;
-} LogSumExp;
 
 static const double *row_mean(const LogSumExp *self, const Point *at) {
   return at->state + self->terms;
@@ -148,9 +136,7 @@ static void directional(Oracle *oracle, const Point *at, int k, const double *h,
   vector_add(oracle->n, -vector_sum(self->terms, u), row_mean(self, at), out);
 }
 
-/* Under equal weights, each column's root mean square and its standard deviation. That of a
- * constant column is replaced by its size. */
-static void measure_columns(LogSumExp *self) {
+void logsumexp_measure_columns(LogSumExp *self) {
   if (self->sizes) return;
   const size_t n = self->oracle.n;
   double *share = self->work;
@@ -171,27 +157,12 @@ static void measure_columns(LogSumExp *self) {
 static const Metric *metric(Oracle *oracle, const Point *at) {
   (void)at;
   LogSumExp *self = (LogSumExp *)oracle;
-  measure_columns(self);
+  logsumexp_measure_columns(self);
   for (size_t j = 0; j < oracle->n; j++) {
     const double entry = self->spreads[j] * self->spreads[j] / self->data.reg + self->data.ridge;
     self->metric->diagonal[j] = isnormal(entry) ? entry : 1;
   }
   return self->metric;
-}
-
-/* The exponents round by a share of their terms, and the mean of a column moves with them. */
-static void row_sizes(Oracle *oracle, const Point *at, double *size, double *rounding) {
-  LogSumExp *self = (LogSumExp *)oracle;
-  const LogSumExpData *data = &self->data;
-  measure_columns(self);
-  vector_multiply(oracle->n, self->sizes, at->x, rounding);
-  const double reach = vector_norm(oracle->n, rounding) / data->reg;
-  for (size_t j = 0; j < oracle->n; j++) {
-    const double terms = self->sizes[j] + fabs(data->linear[j] + data->ridge * at->x[j]);
-    size[j] = self->sizes[j] > 0 ? self->sizes[j] : fabs(data->linear[j]);
-    if (data->ridge > 0) size[j] = fmax(size[j], fabs(data->linear[j]));
-    rounding[j] = DBL_EPSILON * (fabs(data->linear[j]) + terms + reach * self->spreads[j]);
-  }
 }
 
 /* Writes the exponents at x, less the largest. */
@@ -256,51 +227,6 @@ static Oracle *smoother(Oracle *oracle, double factor, const double *origin) {
   return self->smoother;
 }
 
-static void primal(Oracle *oracle, const Point *at, double *x) {
-  const LogSumExp *self = (const LogSumExp *)oracle;
-  vector_copy(self->terms, at->state, x);
-  if (self->data.ridge > 0)
-    vector_combine(oracle->n, 1, self->data.linear, self->data.ridge, at->x, x + self->terms);
-}
-
-static double primal_value(Oracle *oracle, const double *x) {
-  const LogSumExp *self = (const LogSumExp *)oracle;
-  const LogSumExpData *data = &self->data;
-  const double entropy = softmax_conjugate(self->terms, x, data->reg, data->offset, -data->reg);
-  if (data->ridge == 0) return entropy;
-  double squares = 0;
-  for (size_t j = 0; j < oracle->n; j++) {
-    const double misfit = x[self->terms + j] - data->linear[j];
-    squares += misfit * misfit;
-  }
-  return entropy + squares / (2 * data->ridge);
-}
-
-static void primal_residual(Oracle *oracle, const double *x, double *out) {
-  const LogSumExp *self = (const LogSumExp *)oracle;
-  const double *z = self->data.ridge > 0 ? x + self->terms : self->data.linear;
-  design_transposed(self->data.design, x, out);
-  vector_combine(oracle->n, 1, z, -1, out, out);
-}
-
-/* The slope at infinity along d is <linear, d> plus the largest entry of sign X d. */
-static bool proves_infeasible(Oracle *oracle, const double *direction) {
-  LogSumExp *self = (LogSumExp *)oracle;
-  const LogSumExpData *data = &self->data;
-  if (data->ridge > 0) return false;
-  measure_columns(self);
-  design_multiply(data->design, direction, self->work);
-  double largest = -INFINITY, size = 0;
-  for (size_t i = 0; i < self->terms; i++) {
-    const double entry = data->sign * self->work[i];
-    if (!(entry <= largest) && data->offset[i] > -INFINITY)
-      largest = isnan(entry) ? INFINITY : entry;
-  }
-  for (size_t j = 0; j < oracle->n; j++)
-    size += fabs(direction[j]) * (fabs(data->linear[j]) + self->sizes[j]);
-  return falls_for_ever(vector_dot(oracle->n, data->linear, direction) + largest, size);
-}
-
 Oracle *logsumexp_new(Runtime *runtime, LogSumExpData data) {
   static const OracleTable table = {.evaluate = evaluate,
                                     .hvp = hvp,
@@ -308,11 +234,11 @@ Oracle *logsumexp_new(Runtime *runtime, LogSumExpData data) {
                                     .directional = directional,
                                     .diagonal = diagonal,
                                     .metric = metric,
-                                    .primal = primal,
-                                    .primal_value = primal_value,
-                                    .primal_residual = primal_residual,
-                                    .proves_infeasible = proves_infeasible,
-                                    .row_sizes = row_sizes,
+                                    .primal = logsumexp_primal,
+                                    .primal_value = logsumexp_primal_value,
+                                    .primal_residual = logsumexp_primal_residual,
+                                    .proves_infeasible = logsumexp_proves_infeasible,
+                                    .row_sizes = logsumexp_row_sizes,
                                     .smoother = smoother,
                                     .sharpness = sharpness};
   const size_t n = data.design->columns, terms = data.design->rows;
