@@ -10,10 +10,11 @@ default_max_iter <- function(method, n) if (method == "auto") 1e4 + 10 * n else 
 solve_problem <- function(problem, start = NULL, tol = 1e-8, tol_gap = NULL, method = "auto",
                           certify = "last", constants = list(), control = list(), box = NULL) {
   control <- solver_control(control, default_max_iter(method, problem[["n"]]))
+  check_method_fits(problem, method, constants, control)
   run <- .Call(C_minimize, c(constants, list(
     problem = problem, start = start, tol = tol, tol_gap = tol_gap, method = method,
     certify = certify, control = control, box = box,
-    full_schedule = !control$early_stop && method %in% c("residual", "distance")
+    full_schedule = !control$early_stop && method %in% restarted_methods
   )))
   if (!is.null(run[["infeasible_along"]])) explain_infeasible(problem, run$infeasible_along)
   fields <- c(point_fields(problem, run, start), list(method = method))
@@ -86,13 +87,42 @@ check_step_constant <- function(given) {
   }
 }
 
-# The constants in `...` that are not NULL, checked. A named method passes over those of the other
-# named methods, so that one list of settings serves a comparison.
+# The constants in `...` that are not NULL and that `method` reads, checked.
 check_constants <- function(method, n, ...) {
   given <- Filter(Negate(is.null), list(...))
   given <- Map(check_constant, given, names(given), n)
   if (method == "nesterov") check_step_constant(given)
-  given[names(given) %in% c("order", "metric", method_constants[[method]])]
+  read <- names(given) %in% c("order", "metric", method_constants[[method]])
+  defaults <- list(holder = 1, schedule = "paper")
+  for (name in names(given)[!read]) {
+    owners <- names(Filter(function(constants) name %in% constants, method_constants))
+    if (!isTRUE(given[[name]] == defaults[[name]])) inform_not_read(name, method, owners)
+  }
+  given[read]
+}
+
+inform_not_read <- function(name, method, owners) {
+  inform_classed("ignored", sprintf(
+    "`%s` has no effect with the method \"%s\". It belongs to %s.", name, method,
+    enumerate(dQuote(owners, FALSE))
+  ))
+}
+
+restarted_methods <- c("residual", "distance")
+
+# What a method cannot take is refused, and what it would pass over gets a message.
+check_method_fits <- function(problem, method, constants, control) {
+  if (!is.null(problem$sense) && method != "auto") {
+    abort_input("The method \"%s\" takes equations only. For inequalities use the default method.",
+                method)
+  }
+  if (!is.null(problem$sense) && isTRUE(constants$order > 2)) {
+    inform_classed("ignored", "`order` has no effect with inequalities, where steps have order 2.")
+  }
+  if (!method %in% restarted_methods) {
+    if (!is.null(control$restart_every)) inform_not_read("restart_every", method, restarted_methods)
+    if (!control$early_stop) inform_not_read("early_stop", method, restarted_methods)
+  }
 }
 
 # A vector with a number for each variable of `problem`, matched by name where both have names.

@@ -66,10 +66,6 @@ pdatm <- function(problem, tol_gap = NULL, tol_feas = NULL, method = c("auto", "
     abort_input("`problem` must have constraints. Minimize this one with gradnorm_min().")
   }
   method <- check_choice(method, "method", c("auto", "nesterov", "atd"))
-  if (method != "auto" && !is.null(problem$sense)) {
-    abort_input("`method = \"%s\"` takes equations only. For inequalities use `method = \"auto\"`.",
-                method)
-  }
   fit <- solve_problem(
     problem,
     start = dual_start(problem, start),

@@ -1,5 +1,5 @@
-/* A softmax at a small reg is all but a maximum, and Newton's steps then cross one of its kinks at a
- * time. So when a few steps do not solve it, it is solved along a descent in reg.
+/* A softmax at a small reg is all but a maximum, and Newton's steps then cross one of its kinks at
+ * a time. So when a few steps do not solve it, it is solved along a descent in reg.
  *
  * Each stage has its own origin, and reg as its unit. It thus resolves steps that the user's point
  * cannot hold, and the primal point of the last stage meets the constraints to rounding however
@@ -24,7 +24,8 @@ enum { DIRECT_STEPS = 6, SLOW_STEPS = 40 };
 /* The error, in standard deviations of the rows, that a stage can reach in double precision. */
 static const double FINEST_TOL = 1e-13;
 /* Among nearly dependent columns a small gradient can be far from the solution, and more digits
- * cost only a few steps on the same factor. So stages go this far below the schedule's tolerance. */
+ * cost only a few steps on the same factor. So stages go this far below the schedule's tolerance.
+ */
 static const double TIGHTER = 1e-3;
 
 typedef struct {
@@ -37,77 +38,78 @@ typedef struct {
   double *origin; /* of the stage */
   double *primal; /* NULL if the run takes no such points */
   double *lower, *upper;
-} Descent;
+} Smoothing;
 
 /* Makes the stage's oracle the problem at `factor` times its reg, seen from x. */
-static Oracle *begin_stage(Descent *descent, double factor, const double *x) {
-  Oracle *problem = descent->monitor->oracle;
+static Oracle *begin_stage(Smoothing *smoothing, double factor, const double *x) {
+  Oracle *problem = smoothing->monitor->oracle;
   const double unit = factor * problem->reg;
-  for (size_t j = 0; j < problem->n; j++) descent->origin[j] = oracle_clamp(problem, j, x[j]);
-  Oracle *oracle = problem->table->smoother(problem, factor, descent->origin);
+  for (size_t j = 0; j < problem->n; j++) smoothing->origin[j] = oracle_clamp(problem, j, x[j]);
+  Oracle *oracle = problem->table->smoother(problem, factor, smoothing->origin);
   if (problem->lower) {
-    vector_combine(problem->n, 1, problem->lower, -1, descent->origin, descent->lower);
-    vector_combine(problem->n, 1, problem->upper, -1, descent->origin, descent->upper);
-    vector_scale(problem->n, 1 / unit, descent->lower, descent->lower);
-    vector_scale(problem->n, 1 / unit, descent->upper, descent->upper);
-    oracle->lower = descent->lower;
-    oracle->upper = descent->upper;
+    vector_combine(problem->n, 1, problem->lower, -1, smoothing->origin, smoothing->lower);
+    vector_combine(problem->n, 1, problem->upper, -1, smoothing->origin, smoothing->upper);
+    vector_scale(problem->n, 1 / unit, smoothing->lower, smoothing->lower);
+    vector_scale(problem->n, 1 / unit, smoothing->upper, smoothing->upper);
+    oracle->lower = smoothing->lower;
+    oracle->upper = smoothing->upper;
   }
   return oracle;
 }
 
 /* The stage's point in the user's terms. A point on a bound stays exactly on it. */
-static void place(const Descent *descent, double factor, double *x) {
-  const Oracle *problem = descent->monitor->oracle;
-  const double *moved = descent->adaptive->point.x;
+static void place(const Smoothing *smoothing, double factor, double *x) {
+  const Oracle *problem = smoothing->monitor->oracle;
+  const double *moved = smoothing->adaptive->point.x;
   for (size_t j = 0; j < problem->n; j++) {
-    x[j] = oracle_clamp(problem, j, descent->origin[j] + factor * problem->reg * moved[j]);
-    if (problem->lower && moved[j] <= descent->lower[j]) x[j] = problem->lower[j];
-    if (problem->lower && moved[j] >= descent->upper[j]) x[j] = problem->upper[j];
+    x[j] = oracle_clamp(problem, j, smoothing->origin[j] + factor * problem->reg * moved[j]);
+    if (problem->lower && moved[j] <= smoothing->lower[j]) x[j] = problem->lower[j];
+    if (problem->lower && moved[j] >= smoothing->upper[j]) x[j] = problem->upper[j];
   }
 }
 
-static void end_iteration(Descent *descent, const Stage *stage) {
-  Monitor *monitor = descent->monitor;
-  Oracle *oracle = descent->adaptive->oracle;
-  const Point *own = &descent->adaptive->point;
-  const bool offers_primal = stage->last && descent->primal;
-  place(descent, stage->reg, descent->point.x);
-  oracle_evaluate(monitor->oracle, &descent->point);
-  if (offers_primal) oracle->table->primal(oracle, own, descent->primal);
+static void end_iteration(Smoothing *smoothing, const Stage *stage) {
+  Monitor *monitor = smoothing->monitor;
+  Oracle *oracle = smoothing->adaptive->oracle;
+  const Point *own = &smoothing->adaptive->point;
+  const bool offers_primal = stage->last && smoothing->primal;
+  place(smoothing, stage->reg, smoothing->point.x);
+  oracle_evaluate(monitor->oracle, &smoothing->point);
+  if (offers_primal) oracle->table->primal(oracle, own, smoothing->primal);
   monitor_note(monitor, "reg", stage->reg * monitor->oracle->reg);
-  monitor_iteration_averaged(monitor, &descent->point, offers_primal ? descent->primal : NULL);
-  /* Whether the function falls for ever does not depend on reg, and the smoother slope tells more. */
-  Point seen = descent->point;
+  monitor_iteration_averaged(monitor, &smoothing->point, offers_primal ? smoothing->primal : NULL);
+  /* Whether the function falls for ever does not depend on reg, and the smoother slope tells more.
+   */
+  Point seen = smoothing->point;
   seen.gradient = own->gradient;
-  fall_watch_check(descent->fall, &seen);
+  fall_watch_check(smoothing->fall, &seen);
 }
 
 /* Takes at most `most_steps` plain steps. The stage's `reg` is a multiple of the user's. */
-static StageOutcome solve(Descent *descent, const Stage *stage, int most_steps, double *x) {
-  Oracle *oracle = begin_stage(descent, stage->reg, x);
-  monitor_watch(descent->stage, oracle, fmax(TIGHTER * stage->tol, FINEST_TOL));
-  if (!descent->adaptive) {
-    const Settings *settings = descent->settings;
-    descent->adaptive = adaptive_new(oracle, descent->stage, settings->metric,
-                                     settings->order > 2 ? settings->order : 2);
-    descent->reuse = reuse_new(descent->adaptive);
+static StageOutcome solve(Smoothing *smoothing, const Stage *stage, int most_steps, double *x) {
+  Oracle *oracle = begin_stage(smoothing, stage->reg, x);
+  monitor_watch(smoothing->stage, oracle, fmax(TIGHTER * stage->tol, FINEST_TOL));
+  if (!smoothing->adaptive) {
+    const Settings *settings = smoothing->settings;
+    smoothing->adaptive = adaptive_new(oracle, smoothing->stage, settings->metric,
+                                       settings->order > 2 && !oracle->lower ? settings->order : 2);
+    smoothing->reuse = reuse_new(smoothing->adaptive);
   }
-  Adaptive *adaptive = descent->adaptive;
+  Adaptive *adaptive = smoothing->adaptive;
   adaptive_restart(adaptive);
   vector_fill(oracle->n, 0, adaptive->point.x);
   bool moving = oracle_evaluate(oracle, &adaptive->point);
-  if (!stage->last) monitor_offer(descent->stage, &adaptive->point);
+  if (!stage->last) monitor_offer(smoothing->stage, &adaptive->point);
   int steps = 0;
-  for (; moving && steps != most_steps && !monitor_done(descent->stage); steps++) {
+  for (; moving && steps != most_steps && !monitor_done(smoothing->stage); steps++) {
     moving = adaptive_iterate(adaptive) == ADAPTIVE_MOVED;
     if (!moving) break;
-    reuse_factor(descent->reuse);
-    end_iteration(descent, stage);
+    reuse_factor(smoothing->reuse);
+    end_iteration(smoothing, stage);
   }
-  place(descent, stage->reg, x);
-  if (monitor_done(descent->monitor)) return STAGE_ENDED;
-  if (monitor_converged(descent->stage)) return STAGE_SOLVED;
+  place(smoothing, stage->reg, x);
+  if (monitor_done(smoothing->monitor)) return STAGE_ENDED;
+  if (monitor_converged(smoothing->stage)) return STAGE_SOLVED;
   return moving ? STAGE_SLOW : STAGE_STALLED;
 }
 
@@ -133,35 +135,36 @@ void smoothed_minimize(Monitor *monitor, const Point *start, const Settings *set
     auto_minimize(monitor, start, settings);
     return;
   }
-  Descent descent = {.monitor = monitor,
-                     .stage = monitor_stage(monitor),
-                     .settings = settings,
-                     .fall = fall_watch_new(monitor, start),
-                     .point = point_new(problem),
-                     .origin = runtime_doubles(runtime, n),
-                     .primal = monitor_takes_averages(monitor)
-                                   ? runtime_doubles(runtime, problem->primal_size)
-                                   : NULL,
-                     .lower = runtime_doubles(runtime, n),
-                     .upper = runtime_doubles(runtime, n)};
+  Smoothing smoothing = {.monitor = monitor,
+                         .stage = monitor_stage(monitor),
+                         .settings = settings,
+                         .fall = fall_watch_new(monitor, start),
+                         .point = point_new(problem),
+                         .origin = runtime_doubles(runtime, n),
+                         .primal = monitor_takes_averages(monitor)
+                                       ? runtime_doubles(runtime, problem->primal_size)
+                                       : NULL,
+                         .lower = runtime_doubles(runtime, n),
+                         .upper = runtime_doubles(runtime, n)};
   double *x = runtime_doubles(runtime, n);
   vector_copy(n, start->x, x);
   monitor_note(monitor, "accelerated", 0);
-  const StageOutcome direct = solve(&descent, &(Stage){.reg = 1, .last = true}, DIRECT_STEPS, x);
+  const StageOutcome direct = solve(&smoothing, &(Stage){.reg = 1, .last = true}, DIRECT_STEPS, x);
   if (direct == STAGE_SLOW || direct == STAGE_STALLED) {
     const Schedule schedule = {.reg = 1,
                                .scale = SCALE * spread,
                                .range = RANGE * spread,
                                .n = n,
                                .solve = solve_stage,
-                               .data = &descent};
-    descent.adaptive->damping = 0;
+                               .data = &smoothing};
+    smoothing.adaptive->damping = 0;
     continuation_descend(runtime, &schedule, x);
   }
-  add_counts(&descent.adaptive->oracle->counts, &problem->counts);
+  add_counts(&smoothing.adaptive->oracle->counts, &problem->counts);
   if (monitor_done(monitor)) return;
   /* What is left is at the limit of precision, or needs the safeguard. */
   monitor_note(monitor, "reg", problem->reg);
-  vector_copy(n, x, descent.point.x);
-  auto_minimize(monitor, oracle_evaluate(problem, &descent.point) ? &descent.point : start, settings);
+  vector_copy(n, x, smoothing.point.x);
+  auto_minimize(monitor, oracle_evaluate(problem, &smoothing.point) ? &smoothing.point : start,
+                settings);
 }

@@ -1,8 +1,8 @@
-/* Differences of argmin() itself do not depend on the units of the rows, and their errors shrink with
- * A'h where rows are nearly dependent. Those of the dual's gradient do neither.
+/* Differences of argmin() itself do not depend on the units of the rows, and their errors shrink
+ * with A'h where rows are nearly dependent. Those of the dual's gradient do neither.
  *
- * The secants over [-t, 0] and [0, 2 t] give a slope of second order, and their disagreement shows a
- * step that is too long. Equal steps would miss that at the centre of an odd function. */
+ * The secants over [-t, 0] and [0, 2 t] give a slope of second order, and their disagreement shows
+ * a step that is too long. Equal steps would miss that at the centre of an odd function. */
 #include "problems/argmin_slope.h"
 
 #include "kernels/vector.h"
@@ -89,7 +89,8 @@ void argmin_slope(ArgminSlope *slope, const double *s, const double *x, const do
   bool shrinks = is_too_long(first);
   for (int ways = shrinks ? 2 : 1; ways > 0; ways--, shrinks = !shrinks) {
     double length = first_length;
-    for (int k = 0; k < MOST_RESIZINGS && least > ACCURATE && !runtime_expired(slope->runtime); k++) {
+    for (int k = 0; k < MOST_RESIZINGS && least > ACCURATE && !runtime_expired(slope->runtime);
+         k++) {
       length *= shrinks ? 1 / RESIZING : RESIZING;
       const Error error = differ(slope, length);
       if (total(error) < least) {

@@ -251,7 +251,7 @@ Oracle *logsumexp_new(Runtime *runtime, LogSumExpData data) {
                              .primal_size = data.sign > 0 ? 0 : terms + (data.ridge > 0 ? n : 0),
                              .max_order = SOFTMAX_MAX_ORDER,
                              .trusted = true,
-.reg = data.reg,
+                             .reg = data.reg,
                              .product_cost = data.design->pass_cost + EXP_COST * (double)terms,
                              .hessian_cost = data.design->gram_cost},
                   .data = data,

@@ -9,9 +9,9 @@ typedef struct {
   Oracle oracle;
   LogSumExpData data;
   size_t terms;
-  double *work;  /* a number for each term */
+  double *work;            /* a number for each term */
   double *sizes, *spreads; /* of each column: see logsumexp_measure_columns() */
-  double *unit;  /* zeros, but while it holds a unit vector */
+  double *unit;            /* zeros, but while it holds a unit vector */
   Metric *metric;
   Oracle *smoother; /* made when first needed, with its own offset and linear term */
   double *smoother_offset, *smoother_linear;

@@ -215,9 +215,9 @@ Oracle *transport_dual_new(Runtime *runtime, size_t rows, size_t columns, const 
                                     .primal_value = primal_value,
                                     .primal_residual = primal_residual,
                                     .proves_infeasible = proves_infeasible,
-.row_sizes = row_sizes,
-.smoother = smoother,
-.sharpness = sharpness};
+                                    .row_sizes = row_sizes,
+                                    .smoother = smoother,
+                                    .sharpness = sharpness};
   const size_t n = rows + columns;
   TransportDual *self = runtime_alloc(runtime, 1, sizeof(TransportDual));
   *self = (TransportDual){.oracle = {.table = &table,
@@ -226,7 +226,7 @@ Oracle *transport_dual_new(Runtime *runtime, size_t rows, size_t columns, const 
                                      .primal_size = rows * columns,
                                      .max_order = SOFTMAX_MAX_ORDER,
                                      .trusted = true,
-.reg = reg,
+                                     .reg = reg,
                                      .product_cost = 4 * (double)rows * (double)columns,
                                      .hessian_cost = 4 * (double)n * (double)n},
                           .plan = gibbs_new(runtime, rows, columns, cost, reg),

@@ -32,7 +32,8 @@ static bool slope_proves(Monitor *monitor, const Point *point, double *direction
   return proves(oracle, direction);
 }
 
-bool infeasible_proved(Monitor *monitor, const Point *point, const double *mark, double *direction) {
+bool infeasible_proved(Monitor *monitor, const Point *point, const double *mark,
+                       double *direction) {
   Oracle *oracle = monitor->oracle;
   if (!oracle->table->proves_infeasible) return false;
   vector_combine(oracle->n, 1, point->x, -1, mark, direction);

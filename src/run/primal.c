@@ -23,7 +23,7 @@ void monitor_watch_primal(Monitor *monitor, Certificate wanted) {
                                    .rounding = runtime_doubles(runtime, oracle->n),
                                    .units = runtime_doubles(runtime, oracle->n),
                                    .room = ROUNDING_ROOM,
-.gap_unit = wanted.tol_gap / monitor->tol};
+                                   .gap_unit = wanted.tol_gap / monitor->tol};
   vector_fill(oracle->n, 1, monitor->primal->units);
 }
 
@@ -149,9 +149,9 @@ double monitor_primal_excess(Monitor *monitor) {
   const Certificate *wanted = &monitor->primal->wanted;
   const bool hurried = monitor->status == STATUS_MAX_TIME || monitor->status == STATUS_STOPPED;
   if (!oracle->table->primal_excess || hurried) return 0;
-  const double slack = wanted->relative_gap         ? 0
+  const double slack = wanted->relative_gap        ? 0
                        : isfinite(wanted->tol_gap) ? wanted->tol_gap
-                                                    : monitor->tol;
+                                                   : monitor->tol;
   return oracle->table->primal_excess(oracle, &monitor->best, slack);
 }
 
@@ -163,14 +163,16 @@ double primal_rounding(Monitor *monitor, double residual_rounding) {
   oracle->table->row_sizes(oracle, dual, watch->sizes, watch->rounding);
   const double estimated = vector_norm(oracle->n, watch->rounding);
   const double factor = estimated > 0 ? fmax(residual_rounding / estimated, 1) : 1;
-  watch->room = ROUNDING_ROOM * factor;
+  /* Rounding stops the accelerated steps while their average still lags far behind. */
+  watch->room = watch->wanted.last_counts ? ROUNDING_ROOM * factor : INFINITY;
   set_units(monitor, dual);
   double rows = 0, gap = 2 * DBL_EPSILON * fabs(dual->value);
   for (size_t j = 0; j < oracle->n; j++) {
     rows = hypot(rows, factor * watch->rounding[j] / watch->units[j]);
     gap += factor * watch->rounding[j] * fabs(dual->x[j]);
   }
-  monitor->best_error = watch->best_is_average ? primal_average_error(monitor, dual, watch->best.x)
-                                               : fmin(primal_point_error(monitor, dual), monitor->best_error);
+  monitor->best_error = watch->best_is_average
+                            ? primal_average_error(monitor, dual, watch->best.x)
+                            : fmin(primal_point_error(monitor, dual), monitor->best_error);
   return fmax(rows, gap / watch->gap_unit);
 }

@@ -32,7 +32,7 @@ struct PrimalWatch {
   double *residual;
   /* At the last dual point: the oracle's row_sizes(), and the tolerances over `tol`. */
   double *sizes, *rounding, *units, gap_unit;
-  double room; /* a relative tolerance is at least this multiple of `rounding` */
+  double room;              /* a relative tolerance is at least this multiple of `rounding` */
   double *infeasible_along; /* the direction that proved the problem infeasible, or NULL */
 };
 

@@ -104,9 +104,8 @@ static void look(FallWatch *watch, const Point *point, bool stuck) {
   const bool halved = gradient <= watch->mark_gradient / 2;
   if (halved || !(watch->fall_at_halving > 0))
     watch->fall_at_halving = watch->start_value - point->value;
-  if ((failed || !halved) &&
-      (infeasible_proved(monitor, point, watch->mark, watch->direction) ||
-       seems_bottomless(watch, point, stuck))) {
+  if ((failed || !halved) && (infeasible_proved(monitor, point, watch->mark, watch->direction) ||
+                              seems_bottomless(watch, point, stuck))) {
     monitor_unbounded(monitor, monitor->primal ? NO_DUAL_MINIMUM : NULL);
   }
   vector_copy(n, point->x, watch->mark);

@@ -35,3 +35,15 @@ test_that("a descent still finds that there is no minimum", {
   problem <- problem_logsumexp(cbind(1:3, c(1, -1, 0)), 1:3, 1e-6, linear = c(4, 0))
   expect_ending(gradnorm_min(problem), "unbounded")
 })
+
+test_that("a descent keeps to bounds, and ends exactly on them", {
+  x <- model.matrix(stack.loss ~ ., stackloss)
+  y <- stackloss$stack.loss
+  minimax <- function(x, y, ...) {
+    gradnorm_min(problem_logsumexp(rbind(x, -x), c(y, -y), 1e-6), tol = 1e-4, ...)
+  }
+  fit <- minimax(x, y, lower = c(-Inf, -Inf, -Inf, -0.1))
+  expect_lte(fit$iterations, 60)
+  expect_identical(fit$par[[4]], -0.1)
+  expect_equal(fit$par[1:3], minimax(x[, 1:3], y + 0.1 * x[, 4])$par, tolerance = 1e-6)
+})

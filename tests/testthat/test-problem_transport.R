@@ -36,3 +36,12 @@ test_that("forbidden pairs that leave no plan name the bins, with a proof", {
   }
   expect_error(problem_transport(a, b, cost + Inf, 1), class = "tensoropt_infeasible")
 })
+
+test_that("a tiny reg finds the monotone plan in few iterations", {
+  a <- c(3, 1, 4, 1, 5, 9, 2, 6) / 31
+  b <- rev(a)
+  fit <- pdatm(problem_transport(a, b, outer(1:8, 1:8, "-")^2, 1e-7))
+  expect_lte(fit$iterations, 60)
+  shared <- outer(cumsum(a), cumsum(b), pmin) - outer(cumsum(a) - a, cumsum(b) - b, pmax)
+  expect_equal(fit$primal, pmax(shared, 0), tolerance = 1e-7)
+})

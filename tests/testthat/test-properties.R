@@ -1,9 +1,13 @@
 # Each call ends in a certificate that plain R confirms, in a classed warning or in a classed error.
 
 solver_settings <- function(methods) {
-  list(method = do.call(one_of, as.list(c("auto", "auto", "auto", methods))),
-       order = one_of(NULL, NULL, 2, 3, 4), lipschitz = one_of(NULL, NULL, awkward_scale()),
-       control = list(max_iter = 300, memory = one_of(2^31, 2^31, 1)))
+  settings <- list(
+    method = do.call(one_of, as.list(c("auto", "auto", "auto", methods))),
+    order = one_of(NULL, NULL, 2, 3, 4), lipschitz = one_of(NULL, NULL, awkward_scale()),
+    control = list(max_iter = 300, memory = one_of(2^31, 2^31, 1))
+  )
+  if (settings$method == "auto") settings$lipschitz <- NULL
+  settings
 }
 
 # Whether a solver claims convergence, once the rest of its ending has been checked.

@@ -54,8 +54,9 @@ test_that("the full schedules of Algorithms 2 and 3 are as printed, and end belo
   for (p in 2:4) for (method in c("residual", "distance")) {
     case <- hard_case(4, p)
     fit <- with_path(gradnorm_min, case$problem, tol = tol, method = method, order = p,
-                     lipschitz = case$lipschitz, residual = -case$minimum,
-                     distance = case$distance, control = list(early_stop = FALSE))
+                     lipschitz = case$lipschitz, residual = if (method == "residual") -case$minimum,
+                     distance = if (method == "distance") case$distance,
+                     control = list(early_stop = FALSE))
     target <- (tol / 2)^((p + 1) / p) / (4 * factorial(p + 2) * ((p + 2) * case$lipschitz)^(1 / p))
     k <- 0:100
     if (method == "residual") {
@@ -80,9 +81,10 @@ test_that("the full schedules also hold for Hoelder derivatives and in another n
   case <- holder_case(2, 0.5)
   for (method in c("residual", "distance")) for (scale in c(1, 100)) {
     fit <- gradnorm_min(case$problem, tol = 1e-3, method = method, order = 2, holder = 0.5,
-                        lipschitz = case$lipschitz / scale^1.25, residual = 3,
-                        distance = sqrt(scale) * case$distance, metric = rep(scale, 3),
-                        control = list(early_stop = FALSE))
+                        lipschitz = case$lipschitz / scale^1.25,
+                        residual = if (method == "residual") 3,
+                        distance = if (method == "distance") sqrt(scale) * case$distance,
+                        metric = rep(scale, 3), control = list(early_stop = FALSE))
     expect_lte(utils::tail(fit$trace$gradient_norm, 1), 1e-3)
   }
 })
@@ -141,8 +143,9 @@ test_that("every named method converges with every constant adapted", {
 test_that("tol_gap certifies the primal point of the dual solution", {
   case <- maxent_case(4)
   for (method in c("auto", "atd", "residual", "distance")) {
-    fit <- gradnorm_min(case$problem, tol = 0.01, tol_gap = 1e-9, method = method, residual = 5,
-                        distance = case$distance)
+    fit <- gradnorm_min(case$problem, tol = 0.01, tol_gap = 1e-9, method = method,
+                        residual = if (method == "residual") 5,
+                        distance = if (method == "distance") case$distance)
     x <- fit$primal
     expect_lte(abs(sum(x * log(x * length(x))) + fit$value), 1.001e-9)
     expect_equal(fit$infeasibility, euclidean(case$A %*% x - case$b), tolerance = 1e-4)

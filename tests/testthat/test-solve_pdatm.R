@@ -138,3 +138,15 @@ test_that("a start is a dual point or an earlier result", {
     show_masked(pdatm(problem_maxent(A, c(4.5, 0.25)), 1e-3, 1e-3))
   })
 })
+
+test_that("a setting that the method does not read gets a message, and changes nothing", {
+  die <- problem_maxent(1:6, 4.5)
+  expect_snapshot({
+    show_conditions(fit <- pdatm(die, lipschitz = 1, schedule = "tight"))
+    show_conditions(pdatm(die, method = "atd", M = 1, control = list(restart_every = 5)))
+    show_conditions(gradnorm_min(die, holder = 0.5, control = list(early_stop = FALSE)))
+    show_conditions(pdatm(problem_maxent(1:6, 4.5, direction = ">="), order = 3))
+    show_conditions(gradnorm_min(problem_maxent(1:6, 4.5, direction = ">="), method = "residual"))
+  })
+  expect_identical(fit$par, expect_silent(pdatm(die))$par)
+})
