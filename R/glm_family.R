@@ -1,80 +1,127 @@
-# The families whose negative log-likelihood is convex in the coefficients, with their loss in C.
-glm_losses <- list(
-  binomial = c(logit = "logit", probit = "probit", cloglog = "cloglog"),
-  quasibinomial = c(logit = "logit", probit = "probit", cloglog = "cloglog"),
-  poisson = c(log = "poisson"),
-  quasipoisson = c(log = "poisson"),
-  Gamma = c(log = "gamma"),
-  gaussian = c(identity = "gaussian")
-)
+# A family is what its functions do. It has a built-in loss only if they are the very functions of
+# stats or MASS. Any other family, edited or new, is fitted through its own: see glm_own.R.
 
-is_binary_loss <- function(loss) loss %in% glm_losses$binomial
-
-abort_family <- function(given) {
-  links <- vapply(glm_losses, function(losses) enumerate(names(losses), last = "or"), "")
-  abort_input("`family` must be one of those with a convex loss, not %s. These are supported: %s.",
-              given, paste(sprintf("%s (link %s)", names(links), links), collapse = ", "))
-}
-
-# A supported family object, from one, its function or its name.
+# A family object, from one, its function or its name.
 as_family <- function(family) {
-  is_name <- function(x) is.character(x) && length(x) == 1
-  if (is_name(family) && family %in% names(glm_losses)) family <- getExportedValue("stats", family)
-  if (is.function(family)) family <- tryCatch(family(), error = function(e) family)
-  if (!is.list(family) || !is_name(family$family) || !is_name(family$link)) {
-    abort_family(describe(family))
+  given <- family
+  if (is_text(family)) {
+    family <- get0(family, asNamespace("stats"), mode = "function")
   }
-  if (!family$link %in% names(glm_losses[[family$family]])) {
-    abort_family(sprintf("%s with the %s link", family$family, family$link))
+  if (is.function(family)) family <- tryCatch(family(), error = function(e) NULL)
+  needed <- c("linkfun", "linkinv", "mu.eta", "variance", "dev.resids")
+  if (!is.list(family)) {
+    abort_input("`family` must be a family such as binomial(), or its name, not %s.",
+                describe(given))
+  }
+  absent <- needed[!vapply(needed, function(name) is.function(family[[name]]), NA)]
+  if (length(absent) > 0) {
+    abort_input("`family` lacks the function `%s`. See ?family for what it needs.", absent[1])
   }
   family
 }
 
-family_loss <- function(family) glm_losses[[family$family]][[family$link]]
+# The family as C reads it: the name of a built-in `loss` with its `power` and `theta`, or else the
+# `domain` of the linear predictor.
+family_loss <- function(family) built_in_loss(family) %||% list(domain = own_domain(family))
 
-# Two classes in any of their usual codings become 0 and 1. Other numbers come back as they are.
-recode_classes <- function(y) {
-  if (is.character(y) || is.factor(y)) {
-    return(recode_labels(y))
+built_in_loss <- function(family) {
+  link <- known_link(family)
+  variance <- known_variance(family)
+  if (is.null(link) || is.null(variance)) {
+    NULL
+  } else if (is.character(link)) {
+    if (variance$loss == "binomial") list(loss = link, power = 0)
+  } else if (variance$loss == "normal" && link == 1) {
+    list(loss = "gaussian", power = 0)
+  } else {
+    c(variance, list(power = link))
   }
-  y <- check_finite(as_doubles(y, "y"), "y")
-  if (NCOL(y) == 1) .Call(C_recode_classes, list(y = y)) %||% y else y
 }
 
-# The later label counts as success, as in glm().
-recode_labels <- function(y) {
-  check_elements(y, "y", is.na(y), "have no missing values")
-  if (nlevels(y) != 2) y <- factor(y)
-  if (nlevels(y) != 2) {
-    abort_input("`y` must have two labels, but it has %d: %s. Recode it as TRUE and FALSE.",
-                nlevels(y), enumerate(dQuote(levels(y), FALSE)))
-  }
-  as.integer(y) - 1
+is_binary_loss <- function(loss) {
+  isTRUE(loss %in% c("logit", "probit", "cloglog", "cauchit", "binomial"))
 }
 
-# The response as the loss reads it, and `trials` where it came as successes and failures.
-as_response <- function(y, loss, rows) {
-  if (is.data.frame(y) && ncol(y) == 1) y <- y[[1]]
-  y <- if (is_binary_loss(loss)) recode_classes(y) else check_finite(as_doubles(y, "y"), "y")
-  if (is_binary_loss(loss) && is.matrix(y) && all(dim(y) == c(rows, 2))) {
-    check_elements(y, "y", y < 0, "hold counts of successes and failures")
-    trials <- as.double(y[, 1] + y[, 2])
-    return(list(y = ifelse(trials > 0, as.double(y[, 1]) / trials, 0), trials = trials))
+# Whether `family` has the code of `model` in these `parts`, and finds the same functions from it.
+has_functions <- function(family, model, parts) {
+  for (part in parts) {
+    own <- family[[part]]
+    if (!is.function(own) || !identical(body(own), body(model[[part]])) ||
+          !identical(formals(own), formals(model[[part]])) ||
+          !identical(topenv(environment(own)), topenv(environment(model[[part]])))) {
+      return(FALSE)
+    }
   }
-  if (length(y) != rows) abort_response_length(rows, length(y))
-  list(y = check_response_range(as.double(y), loss))
+  TRUE
 }
 
-abort_response_length <- function(rows, given) {
-  abort_input("`y` must have one value for each of the %.0f rows of `x`, not %.0f.", rows, given)
+# The number that all these `parts` of `family` know as `name`, or NULL.
+shared_constant <- function(family, parts, name) {
+  values <- unique(lapply(family[parts], function(f) get0(name, environment(f), inherits = FALSE)))
+  if (length(values) == 1 && is_number(values[[1]]) && is.finite(values[[1]]) && values[[1]] > 0) {
+    as.double(values[[1]])
+  }
 }
 
-check_response_range <- function(y, loss) {
-  if (is_binary_loss(loss) && (min(y) < 0 || max(y) > 1)) {
-    rule <- "hold two labels (0 and 1, -1 and 1, or 1 and 2) or proportions"
-    check_elements(y, "y", y < 0 | y > 1, rule)
+# The links of stats: the p of mu = eta^p, with 0 for the log, or else the name of a binomial loss.
+stats_links <- list(logit = "logit", log = 0, identity = 1, inverse = -1, probit = "probit",
+                    cloglog = "cloglog", cauchit = "cauchit", sqrt = 2, `1/mu^2` = -0.5)
+
+known_link <- function(family) {
+  parts <- c("linkinv", "mu.eta", "valideta")
+  for (name in names(stats_links)) {
+    if (has_functions(family, stats::make.link(name), parts)) {
+      return(stats_links[[name]])
+    }
   }
-  if (loss == "poisson") check_elements(y, "y", y < 0, "not be negative")
-  if (loss == "gamma") check_elements(y, "y", y <= 0, "be positive")
-  y
+  if (has_functions(family, stats::power(2), parts)) {
+    lambda <- shared_constant(family, parts, "lambda")
+    if (!is.null(lambda)) 1 / lambda
+  }
+}
+
+# Families of stats, each named by the loss that its variance has.
+stats_variances <- alist(
+  binomial = stats::binomial(), poisson = stats::poisson(), normal = stats::gaussian(),
+  gamma = stats::Gamma(), inverse_gaussian = stats::inverse.gaussian(),
+  binomial = stats::quasibinomial(), poisson = stats::quasipoisson(),
+  binomial = stats::quasi(variance = "mu(1-mu)"), poisson = stats::quasi(variance = "mu"),
+  normal = stats::quasi(variance = "constant"), gamma = stats::quasi(variance = "mu^2"),
+  inverse_gaussian = stats::quasi(variance = "mu^3")
+)
+
+known_variance <- function(family) {
+  parts <- c("variance", "dev.resids", "validmu")
+  theta <- shared_constant(family, parts, ".Theta")
+  if (!is.null(theta) && requireNamespace("MASS", quietly = TRUE) &&
+        has_functions(family, MASS::negative.binomial(1), parts)) {
+    return(list(loss = "negative_binomial", theta = theta))
+  }
+  for (k in seq_along(stats_variances)) {
+    if (has_functions(family, eval(stats_variances[[k]]), parts)) {
+      return(list(loss = names(stats_variances)[k]))
+    }
+  }
+  NULL
+}
+
+# The responses whose loss falls for ever as the linear predictor does, and as it rises: two ranges.
+# They lie at or beyond the limit of the mean on that side.
+falling_responses <- function(family) {
+  limits <- lapply(c(-1, 1), function(side) {
+    for (eta in side * c(1e18, 500, 30)) {
+      mu <- tryCatch(suppressWarnings(as.double(family$linkinv(eta))), error = function(e) NA)
+      if (length(mu) > 0 && !anyNA(mu)) {
+        return(round(range(mu), 8))
+      }
+    }
+    c(NA, NA)
+  })
+  # With one limit only, as with a power, the mean falls towards it.
+  rises <- !isTRUE(limits[[2]][2] <= max(limits[[1]][1], 0, na.rm = TRUE))
+  beyond <- function(limit, above) {
+    if (!isTRUE(all(abs(limit) < 1e8))) c(Inf, -Inf) else if (above) c(limit[2], Inf) else
+      c(-Inf, limit[1])
+  }
+  c(beyond(limits[[1]], !rises && isTRUE(limits[[1]][1] > 0)), beyond(limits[[2]], rises))
 }

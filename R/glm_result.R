@@ -1,71 +1,95 @@
-glm_predictor <- function(model, basis, par) {
-  offset <- model$offset %||% numeric(length(model$y))
-  if (length(par) > 0) as.vector(basis$x %*% par) + offset else offset
+# A fit in the family's own terms, and the list that glm.fit() returns.
+
+# The linear predictors of some `rows`, or of all, for `coefficients` that are NA where aliased.
+glm_predictor <- function(model, coefficients, rows = NULL) {
+  x <- model$given$x
+  offset <- model$given$offset %||% numeric(nrow(x))
+  if (!is.null(rows)) x <- x[rows, , drop = FALSE]
+  as.vector(x %*% replace(coefficients, is.na(coefficients), 0)) +
+    if (is.null(rows)) offset else offset[rows]
 }
 
-# A row without weight may lie where the mean overflows, and 0 times its loss would be NaN.
+# A row without weight may lie where the mean overflows or is not valid, and must add nothing.
 usable_means <- function(model, mu) {
-  if (all_finite(mu)) mu else replace(mu, model$weights == 0 & !is.finite(mu), 1)
+  mu <- rep_len(mu, length(model$y))
+  if (is.null(model$unused)) mu else replace(mu, model$unused, model$centre_mean)
 }
 
 glm_deviance <- function(model, mu) {
-  terms <- model$family$dev.resids(model$y, usable_means(model, mu), model$weights)
-  if (anyNA(terms)) sum(terms[model$weights > 0]) else sum(terms)
+  terms <- suppressWarnings(model$family$dev.resids(model$y, usable_means(model, mu), model$weights))
+  sum(if (is.null(model$unused)) terms else terms[-model$unused])
 }
 
-# The model at the coefficients `par` of the basis: those of the kept columns, the means, the
-# working residuals and weights, the deviance, and the parts from weighted_qr().
-glm_at <- function(model, basis, par) {
+# Without the count of coefficients. With no dispersion left the likelihood is infinite, and the
+# formula of Gamma() breaks down.
+glm_aic <- function(model, mu, deviance) {
   family <- model$family
-  eta <- glm_predictor(model, basis, par)
-  mu <- family$linkinv(eta)
-  slope <- family$mu.eta(eta)
-  residuals <- (model$y - mu) / slope
-  weights <- model$weights * slope * (slope / family$variance(mu))
-  weights[model$weights == 0] <- 0
-  coefficients <- if (length(basis$triangle) == 0) par else backsolve(basis$triangle, par)
-  c(list(coefficients = coefficients, eta = eta, mu = mu, residuals = residuals, weights = weights,
-         deviance = glm_deviance(model, mu)),
-    if (NCOL(model$x) > 0) weighted_qr(model, basis, weights, residuals, coefficients))
+  if (!is.function(family$aic)) {
+    return(NA_real_)
+  }
+  if (isTRUE(deviance <= 0) && isTRUE(family$family %in% c("Gamma", "inverse.gaussian"))) {
+    return(-Inf)
+  }
+  family$aic(model$y, model$trials, usable_means(model, mu), model$weights, deviance)
 }
 
-# The list that glm.fit() returns.
-glm_result <- function(model, basis, estimate, intercept) {
+# The means, the working residuals and weights, and the deviance at the linear predictors `eta`.
+glm_at <- function(model, eta) {
   family <- model$family
-  rank <- length(basis$kept)
-  coefficients <- rep(NA_real_, NCOL(model$x))
-  coefficients[basis$kept] <- estimate$coefficients
-  names(coefficients) <- colnames(model$x)
-  # With no dispersion left the likelihood is infinite, and Gamma()'s formula breaks down.
-  aic <- if (model$loss == "gamma" && isTRUE(estimate$deviance <= 0)) -Inf else
-    family$aic(model$y, model$trials, usable_means(model, estimate$mu), model$weights,
-               estimate$deviance) + 2 * rank
-  null_deviance <- if (intercept) model$spread else
-    glm_deviance(model, family$linkinv(glm_predictor(model, basis, numeric())))
-  observations <- sum(model$weights > 0)
+  mu <- suppressWarnings(as.vector(family$linkinv(eta)))
+  slope <- suppressWarnings(as.vector(family$mu.eta(eta)))
+  weights <- model$weights * slope * (slope / as.vector(family$variance(usable_means(model, mu))))
+  weights[model$unused] <- 0
+  if (anyNA(weights)) weights[slope == 0] <- 0
+  list(eta = eta, mu = mu, residuals = (model$y - mu) / slope, weights = weights,
+       deviance = glm_deviance(model, mu))
+}
+
+# The model at the end of `run`. The basis gives the linear predictors without cancellation.
+glm_at_end <- function(model, run) {
+  eta <- run$eta %||% glm_predictor(model, run$coefficients)
+  if (!is.null(model$unused)) eta[model$unused] <- glm_predictor(model, run$coefficients, model$unused)
+  glm_at(model, eta)
+}
+
+glm_result <- function(model, run, intercept, epsilon) {
+  at <- glm_at_end(model, run)
+  parts <- if (ncol(model$x) > 0) weighted_qr(model, at, run$coefficients, aliasing_tol(epsilon))
+  null_deviance <- if (!intercept) {
+    glm_deviance(model, suppressWarnings(model$family$linkinv(model$offset %||% 0)))
+  } else if (identical(model$average, model$centre_mean)) {
+    model$spread
+  } else {
+    glm_deviance(model, model$average)
+  }
+  observations <- length(model$y) - length(model$unused)
   labelled <- function(x) stats::setNames(x, model$labels)
   list(
-    coefficients = coefficients, residuals = labelled(estimate$residuals),
-    fitted.values = labelled(estimate$mu), effects = estimate$effects, R = estimate$R, rank = rank,
-    qr = estimate$qr, family = family, linear.predictors = labelled(estimate$eta),
-    deviance = estimate$deviance, aic = aic, null.deviance = null_deviance,
-    iter = estimate$iterations, weights = labelled(estimate$weights),
-    prior.weights = labelled(model$weights), df.residual = observations - rank,
-    df.null = observations - intercept, y = labelled(model$y),
-    converged = estimate$settled, boundary = NCOL(model$x) == 0
+    coefficients = stats::setNames(run$coefficients, colnames(model$x)),
+    residuals = labelled(at$residuals), fitted.values = labelled(at$mu), effects = parts$effects,
+    R = parts$R, rank = run$rank, qr = parts$qr, family = model$family,
+    linear.predictors = labelled(at$eta), deviance = at$deviance,
+    aic = glm_aic(model, at$mu, at$deviance) + 2 * run$rank, null.deviance = null_deviance,
+    iter = run$iterations, weights = labelled(at$weights), prior.weights = labelled(model$weights),
+    df.residual = observations - run$rank, df.null = observations - intercept,
+    y = labelled(model$y), converged = run$converged,
+    boundary = ncol(model$x) == 0 || run$held > 0
   )
 }
 
 # The QR decomposition of the weighted design, as lm.influence() and its kin read it. The rank was
 # settled with the prior weights: the working weights of separated rows are too small to decide it.
-weighted_qr <- function(model, basis, weights, residuals, coefficients) {
+weighted_qr <- function(model, at, coefficients, tol) {
   good <- which(model$weights > 0)
-  pivot <- c(basis$kept, basis$aliased)
-  rank <- length(basis$kept)
+  # Where a mean has stopped moving, a row has no weight and no working residual.
+  residuals <- at$residuals
+  if (!all_finite(residuals)) residuals[!is.finite(residuals)] <- 0
+  pivot <- order(is.na(coefficients))
+  rank <- sum(!is.na(coefficients))
   labels <- colnames(model$x)[pivot]
   row_labels <- if (length(good) == nrow(model$x)) rownames(model$x) else rownames(model$x)[good]
   dimnames <- if (!is.null(labels) || !is.null(row_labels)) list(row_labels, labels)
-  parts <- design_qr(model$x, weights, pivot, good, rank, residuals, dimnames)
+  parts <- design_qr(model$x, at$weights, pivot, good, rank, residuals, dimnames)
 
   triangle <- diag(length(pivot))
   triangle[seq_len(min(dim(parts$qr))), ] <- upper_part(parts$qr)
@@ -73,9 +97,8 @@ weighted_qr <- function(model, basis, weights, residuals, coefficients) {
 
   kept <- seq_len(rank)
   effects <- parts$effects
-  decrement <- sum(effects[kept]^2)
-  effects[kept] <- effects[kept] + triangle[kept, kept, drop = FALSE] %*% coefficients
+  effects[kept] <- effects[kept] + triangle[kept, kept, drop = FALSE] %*% coefficients[pivot[kept]]
   names(effects) <- c(labels[kept], character(length(good) - rank))
-  qr <- list(qr = parts$qr, rank = rank, qraux = parts$qraux, pivot = pivot, tol = basis$tol)
-  list(qr = structure(qr, class = "qr"), R = triangle, effects = effects, decrement = decrement)
+  qr <- list(qr = parts$qr, rank = rank, qraux = parts$qraux, pivot = pivot, tol = tol)
+  list(qr = structure(qr, class = "qr"), R = triangle, effects = effects)
 }

@@ -8,12 +8,23 @@
 #' The loss is the negative log-likelihood at a dispersion of 1, without the terms that do not
 #' depend on the linear predictor `eta`:
 #'
-#' | Family | Link | Loss |
-#' |---|---|---|
-#' | `binomial`, `quasibinomial` | logit, probit, cloglog | `-y log(mu) - (1 - y) log(1 - mu)` |
-#' | `poisson`, `quasipoisson` | log | `exp(eta) - y eta` |
-#' | `Gamma` | log | `y exp(-eta) + eta` |
-#' | `gaussian` | identity | `(y - eta)^2 / 2` |
+#' | Family, or variance of [stats::quasi()] | Loss at the mean `mu` |
+#' |---|---|
+#' | `binomial`, `quasibinomial`, `mu(1-mu)` | `-y log(mu) - (1 - y) log(1 - mu)` |
+#' | `poisson`, `quasipoisson`, `mu` | `mu - y log(mu)` |
+#' | `Gamma`, `mu^2` | `y / mu + log(mu)` |
+#' | `gaussian`, `constant` | `(y - mu)^2 / 2` |
+#' | `inverse.gaussian`, `mu^3` | `y / (2 mu^2) - 1 / mu` |
+#' | `MASS::negative.binomial(theta)` | `(y + theta) log(1 + mu / theta) - y log(mu)` |
+#'
+#' Each takes the log link and every power link: identity, inverse, sqrt, `1/mu^2` and
+#' [stats::power()]. The first also takes logit, probit, cloglog and cauchit. For any other family,
+#' or one whose functions were edited, use [glm_tensor()].
+#'
+#' The loss is infinite where a link leaves the range of the mean, so such a problem holds a `start`
+#' inside it, which [gradnorm_min()] uses by default. If the optimum lies on the edge of that range,
+#' no gradient vanishes there: [glm_tensor()] finds it. Where the loss is not convex, a minimum is
+#' local.
 #'
 #' [gradnorm_min()] needs neither scaled columns nor a design of full rank. Where the data are
 #' separated the loss has no minimizer, and the result is a point with a small gradient and large
@@ -36,20 +47,40 @@
 #' coef(gradnorm_min(problem_glm(x, mtcars$carb, poisson, ridge = 0.01)))
 #' @export
 problem_glm <- function(x, y, family, weights = NULL, offset = NULL, ridge = 0) {
-  if (missing(family)) abort_family("missing")
-  checked_glm(x, y, family_loss(as_family(family)), weights, offset, ridge)
+  if (missing(family)) abort_input("`family` must be given, as binomial() or another of ?problem_glm.")
+  family <- as_family(family)
+  loss <- built_in_loss(family)
+  if (is.null(loss)) {
+    abort_input(paste(
+      "`family` must have the unedited functions of a family and link in ?problem_glm. Fit any",
+      "other with glm(method = glm_tensor)."
+    ))
+  }
+  problem <- checked_glm(x, y, loss, weights, offset, ridge)
+  if (loss$power != 0 || loss$loss %in% c("binomial", "normal", "inverse_gaussian")) {
+    problem$start <- inner_start(problem, family)
+  }
+  problem
+}
+
+# Coefficients whose means are valid and near the mean response, for a loss that needs them.
+inner_start <- function(problem, family) {
+  mu <- stats::weighted.mean(problem$y, problem$weights %||% rep(1, length(problem$y)))
+  if (!(mu > 0 && family$validmu(mu)) && !(mu < 0 && problem$power == -1)) mu <- 0.5
+  .Call(C_glm_inside, list(problem = problem, centre = family$linkfun(mu))) %||%
+    abort_no_valid_means()
 }
 
 #' @rdname problem_glm
 #' @export
 problem_logistic <- function(x, y, weights = NULL, offset = NULL, ridge = 0) {
-  checked_glm(x, y, "logit", weights, offset, ridge)
+  checked_glm(x, y, list(loss = "logit"), weights, offset, ridge)
 }
 
 checked_glm <- function(x, y, loss, weights, offset, ridge) {
   x <- as_design(x, "x")
   rows <- design_dim(x)[1]
-  response <- as_response(y, loss, rows)
+  response <- as_response(y, loss$loss, rows)
   weights <- check_row_weights(weights, rows)
   if (!is.null(response$trials)) weights <- (weights %||% 1) * response$trials
   new_glm(x, response$y, loss, weights, check_offset(offset, rows),
@@ -85,10 +116,11 @@ relative_weights <- function(weights) {
 
 new_glm <- function(x, y, loss, weights = NULL, offset = NULL, ridge = 0) {
   size <- design_dim(x)
-  model <- switch(loss, logit = "logistic", poisson = "Poisson", gamma = "Gamma",
-                  gaussian = "linear", loss)
-  fields <- list(x = x, y = y, loss = loss, weights = relative_weights(weights), offset = offset,
-                 ridge = ridge)
+  model <- switch(loss$loss, logit = "logistic", poisson = "Poisson", gamma = "Gamma",
+                  gaussian = "linear", normal = "nonlinear", inverse_gaussian = "inverse Gaussian",
+                  negative_binomial = "negative binomial", loss$loss)
+  fields <- c(list(x = x, y = y), loss,
+              list(weights = relative_weights(weights), offset = offset, ridge = ridge))
   new_problem("glm", sprintf("%s regression on %.0f rows", model, size[1]), size[2], fields,
               design_dimnames(x)[[2]])
 }
@@ -103,7 +135,7 @@ problem_lipschitz.tensor_glm <- function(problem, order) { # nolint: object_name
     logit = cumulant_bound(order),
     probit = probit_bounds[order],
     gaussian = as.double(order == 1),
-    abort_input(paste("The %s loss grows exponentially, so `problem` has no Lipschitz constant.",
+    abort_input(paste("No Lipschitz constant is known for the %s loss of `problem`.",
                       "Leave `lipschitz = NULL`, and the solver adapts it."), problem$loss)
   )
   x <- design_matrix(problem$x)

@@ -11,6 +11,7 @@ solve_problem <- function(problem, start = NULL, tol = 1e-8, tol_gap = NULL, met
                           certify = "last", constants = list(), control = list(), box = NULL) {
   control <- solver_control(control, default_max_iter(method, problem[["n"]]))
   check_method_fits(problem, method, constants, control)
+  start <- start %||% problem[["start"]]
   run <- .Call(C_minimize, c(constants, list(
     problem = problem, start = start, tol = tol, tol_gap = tol_gap, method = method,
     certify = certify, control = control, box = box,

@@ -20,33 +20,55 @@ glm_tensor(
 }
 \arguments{
 \item{x, y, weights, offset, family, intercept, singular.ok}{As in \code{\link[stats:glm]{stats::glm.fit()}}. A binomial
-response may also be text, or be coded -1 and 1, or 1 and 2. But \code{confint()} refits with
-\code{glm.fit()}, which refuses those codings.}
+response may also be text, or be coded -1 and 1, or (with a message) 1 and 2. A row of weight
+0 may have an infinite offset. A sparse \code{x} is made dense: for a large one use \code{\link[=problem_glm]{problem_glm()}}.}
 
-\item{start, etastart, mustart}{Starting values, as in \code{\link[stats:glm]{stats::glm.fit()}}. They are used when they
-fit better than the default start.}
+\item{start, etastart, mustart}{Starting values, as in \code{\link[stats:glm]{stats::glm.fit()}}. None is needed, and one
+that fits badly is replaced.}
 
 \item{control}{A list of the arguments of \code{\link[stats:glm.control]{stats::glm.control()}}. \code{maxit} bounds the number of
 Hessians.}
 }
 \value{
 A list, as from \code{\link[stats:glm]{stats::glm.fit()}}. If \code{converged} is \code{FALSE}, a warning of class
-\code{tensoropt_not_converged} says so.
+\code{tensoropt_not_converged} says so. \code{glm()} puts the class \code{glm_tensor} before its own, so that
+\code{drop1()}, \code{add1()}, \code{step()}, \code{profile()} and \code{confint()} make their refits with this function.
 }
 \description{
-A replacement for \code{\link[stats:glm]{stats::glm.fit()}}: write \code{glm(..., method = glm_tensor)}. The result has all
-the usual parts, so \code{summary()}, \code{anova()}, \code{predict()}, \code{confint()}, \code{hatvalues()}, \code{step()} and
-packages such as broom and sandwich work unchanged. It is faster on large data, converges from
-poor starts, and reports separation.
+A replacement for \code{\link[stats:glm]{stats::glm.fit()}}: write \code{glm(..., method = glm_tensor)}, or
+\code{MASS::glm.nb(..., method = "glm_tensor")}. The result has all the usual parts, so \code{summary()},
+\code{anova()}, \code{predict()}, \code{confint()}, \code{hatvalues()}, \code{step()} and packages such as broom and
+sandwich work unchanged. It is faster on large data, needs no starting values, and reports
+separation.
 }
 \details{
-The supported families are \code{binomial} and \code{quasibinomial} with the links logit, probit and
-cloglog, \code{poisson}, \code{quasipoisson} and \code{Gamma} with the log link, and \code{gaussian} with the
-identity link. For these the loss is convex.
-
-Standard errors come from the weights at the final estimate. Those of \code{glm.fit()} lag one
-iteration behind, so the two agree when \code{glm.fit()} is run to a tight \code{epsilon}.
+Standard errors come from the expected information at the final estimate. Those of \code{glm.fit()}
+lag one iteration behind, so the two agree when \code{glm.fit()} is run to a tight \code{epsilon}.
 }
+\section{Families}{
+
+Any family that \code{glm.fit()} takes will do. The families of stats, \code{\link[stats:family]{stats::quasi()}} and
+\code{MASS::negative.binomial()} run in compiled code with the log link and every power link (identity,
+inverse, sqrt, \code{1/mu^2} and \code{\link[stats:power]{stats::power()}}), and the binomial ones also with logit, probit,
+cloglog and cauchit. Any other family is fitted through its own \code{linkinv}, \code{mu.eta}, \code{variance}
+and \code{dev.resids}. So is one of those above in which you have replaced a function, whatever its
+name says.
+
+For some pairs the loss is not convex: the cauchit link, \code{gaussian} with any link but the
+identity, \code{Gamma} with the identity, and \code{inverse.gaussian} with the log or the identity, among
+others. \strong{The optimum is then local.} The fit follows \code{glm.fit()} until that has chosen an
+optimum, so its deviance is not above that of \code{glm.fit()}. To look for another, give \code{start}.
+}
+
+\section{An optimum on the boundary}{
+
+Some links do not keep the mean in its range: a risk may reach 1 in \code{binomial("log")}, and a rate
+0 in \code{poisson("identity")}. The best valid fit may then have some means at that edge. It is
+reached, \code{boundary} is \code{TRUE}, and a warning of class \code{tensoropt_boundary} says so. The standard
+errors and tests of \code{summary()} do not hold there. \code{confint()} keeps to valid means, but its level
+is only approximate.
+}
+
 \section{Separation}{
 
 When some combination of the columns predicts some responses perfectly and leaves the others
@@ -59,6 +81,10 @@ estimates, so a large but finite coefficient raises no warning.
 \examples{
 fit <- glm(am ~ wt + hp, binomial, mtcars, method = glm_tensor)
 summary(fit)
+
+# Relative risks, for which glm.fit() asks for starting values.
+risks <- glm(case ~ spontaneous + age, binomial("log"), infert, method = glm_tensor)
+exp(cbind(coef(risks), confint(risks)))
 
 separated <- data.frame(x = c(0, 0, 0, 0, 1, 1), y = c(0, 1, 0, 1, 1, 1))
 tryCatch(glm(y ~ x, binomial, separated, method = glm_tensor),

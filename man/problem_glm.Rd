@@ -36,14 +36,25 @@ No intercept is added: give \code{x} a column of ones. Derivatives are analytic 
 }
 \details{
 The loss is the negative log-likelihood at a dispersion of 1, without the terms that do not
-depend on the linear predictor \code{eta}:\tabular{lll}{
-   Family \tab Link \tab Loss \cr
-   \code{binomial}, \code{quasibinomial} \tab logit, probit, cloglog \tab \verb{-y log(mu) - (1 - y) log(1 - mu)} \cr
-   \code{poisson}, \code{quasipoisson} \tab log \tab \verb{exp(eta) - y eta} \cr
-   \code{Gamma} \tab log \tab \verb{y exp(-eta) + eta} \cr
-   \code{gaussian} \tab identity \tab \code{(y - eta)^2 / 2} \cr
+depend on the linear predictor \code{eta}:\tabular{ll}{
+   Family, or variance of \code{\link[stats:family]{stats::quasi()}} \tab Loss at the mean \code{mu} \cr
+   \code{binomial}, \code{quasibinomial}, \code{mu(1-mu)} \tab \verb{-y log(mu) - (1 - y) log(1 - mu)} \cr
+   \code{poisson}, \code{quasipoisson}, \code{mu} \tab \verb{mu - y log(mu)} \cr
+   \code{Gamma}, \code{mu^2} \tab \code{y / mu + log(mu)} \cr
+   \code{gaussian}, \code{constant} \tab \code{(y - mu)^2 / 2} \cr
+   \code{inverse.gaussian}, \code{mu^3} \tab \verb{y / (2 mu^2) - 1 / mu} \cr
+   \code{MASS::negative.binomial(theta)} \tab \verb{(y + theta) log(1 + mu / theta) - y log(mu)} \cr
 }
 
+
+Each takes the log link and every power link: identity, inverse, sqrt, \code{1/mu^2} and
+\code{\link[stats:power]{stats::power()}}. The first also takes logit, probit, cloglog and cauchit. For any other family,
+or one whose functions were edited, use \code{\link[=glm_tensor]{glm_tensor()}}.
+
+The loss is infinite where a link leaves the range of the mean, so such a problem holds a \code{start}
+inside it, which \code{\link[=gradnorm_min]{gradnorm_min()}} uses by default. If the optimum lies on the edge of that range,
+no gradient vanishes there: \code{\link[=glm_tensor]{glm_tensor()}} finds it. Where the loss is not convex, a minimum is
+local.
 
 \code{\link[=gradnorm_min]{gradnorm_min()}} needs neither scaled columns nor a design of full rank. Where the data are
 separated the loss has no minimizer, and the result is a point with a small gradient and large

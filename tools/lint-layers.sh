@@ -2,7 +2,8 @@
 # Checks that each folder of src/ includes only its own headers and those of the folders before it
 # in this list, and that only the bridge sees R's objects.
 set -eu
-layers='kernels base design problems problems/custom linear steps run methods methods/paper methods/settle regression
+layers='kernels base design problems problems/custom linear steps run methods methods/paper methods/settle
+  regression regression/rows regression/fit
   transport/costs transport/entropic transport/plans transport/barycenter transport/exact bridge .'
 cd src
 find . -name '*.[ch]' | sort | xargs awk -v layers="$(echo $layers)" '

@@ -1,46 +1,96 @@
-/* The routines that glm_tensor() needs beside the solver. */
-#include "bridge/design.h"
+/* The fit of glm_tensor(), and the QR decomposition that its result holds. */
 #include "bridge/glm.h"
 #include "kernels/vector.h"
 #include "linear/householder.h"
-#include "regression/aliasing.h"
-#include "regression/glm.h"
+#include "regression/fit/estimate.h"
 
-/* The marks `aliased`, the directions `null` and the `norms`, or NULL where the Gram matrix cannot
- * tell. */
-SEXP call_design_aliases(Runtime *runtime, SEXP args) {
-  const Design *design = unpack_design(runtime, args, "x");
-  const size_t n = design->columns;
-  bool *aliased = runtime_alloc(runtime, n, sizeof(bool));
-  double *null = runtime_alloc_raw(runtime, n * n, sizeof(double));
-  double *norms = runtime_doubles(runtime, n);
-  if (!aliasing_find(design, field_doubles(args, "weights", design->rows),
-                     field_number(args, "tol"), aliased, null, norms))
-    return R_NilValue;
-  Results results = results_begin();
-  double *marks = results_doubles(&results, "aliased", n);
-  for (size_t j = 0; j < n; j++) marks[j] = aliased[j];
-  results_add(&results, "norms", new_doubles(n, norms));
-  results_add(&results, "null", new_doubles(n * (size_t)vector_sum(n, marks), null));
-  return results_end(&results);
+#include <math.h>
+#include <stdint.h>
+
+/* Calls the model's `means` function, whose result R has checked. */
+static bool call_means(void *data, size_t rows, const double *eta, const Means *means) {
+  SEXP argument = PROTECT(new_doubles(rows, eta));
+  SEXP call = PROTECT(Rf_lang2(field_function(data, "means"), argument));
+  SEXP result = PROTECT(Rf_eval(call, R_BaseEnv));
+  const bool valid = result != R_NilValue;
+  if (valid) {
+    vector_copy(rows, field_doubles(result, "mu", rows), means->mu);
+    vector_copy(rows, field_doubles(result, "mu_slope", rows), means->mu_slope);
+    vector_copy(rows, field_doubles(result, "variance", rows), means->variance);
+    vector_copy(rows, field_doubles(result, "deviance", rows), means->deviance);
+  }
+  UNPROTECT(3);
+  return valid;
 }
 
-/* The best of the origin and the least-squares fits to the columns of `guesses`. */
-SEXP call_glm_start(Runtime *runtime, SEXP args) {
-  Oracle *oracle = unpack_glm(runtime, field(args, "problem"));
+Sample *unpack_sample(Runtime *runtime, SEXP model) {
   size_t rows = 0;
-  size_t count = 0;
-  const double *guesses = field_matrix(args, "guesses", &rows, &count);
-  if (rows != field_length(field(args, "problem"), "y"))
-    input_error("The starting values do not match the rows.");
-  Point best = point_new(oracle);
-  Point trial = point_new(oracle);
-  oracle_evaluate(oracle, &best);
-  for (size_t k = 0; k < count; k++) {
-    glm_least_squares(oracle, guesses + k * rows, trial.x);
-    if (oracle_evaluate(oracle, &trial) && trial.value < best.value) point_swap(&best, &trial);
+  size_t n = 0;
+  const double *x = field_matrix(model, "x", &rows, &n);
+  if (rows == 0 || n == 0) input_error("The design must have at least one row and one column.");
+  const double **columns = runtime_alloc(runtime, n, sizeof(double *));
+  for (size_t j = 0; j < n; j++) columns[j] = x + j * rows;
+  SEXP loss = field_list(model, "loss");
+  const double *falls = field_doubles(loss, "falls", 4);
+  const Sample given = {
+      .columns = columns,
+      .regression = {.family = unpack_family(loss),
+                     .y = field_doubles(model, "y", rows),
+                     .weights = field_doubles(model, "weights", rows),
+                     .offset = has_field(model, "offset") ? field_doubles(model, "offset", rows) : NULL},
+      .centre = field_number(model, "centre"),
+      .spread = *field_doubles(model, "spread", 1),
+      .size = field_number(model, "size"),
+      .falls = {{falls[0], falls[1]}, {falls[2], falls[3]}}};
+  Sample *sample = sample_new(runtime, rows, n, &given);
+  /* No loss falls for ever towards an edge. */
+  for (int side = 0; side < 2; side++)
+    if (isfinite(side == 0 ? sample->rows.family.lower : sample->rows.family.upper))
+      sample->falls[side][0] = NAN;
+  sample->guess = sample_valid_guess(sample, field_doubles(model, "guess", rows));
+  if (given.regression.family.loss == LOSS_OWN)
+    sample->own = own_family_new(runtime, &sample->regression, sample->guess, call_means, model);
+  return sample;
+}
+
+static void add_marks(Results *results, const char *name, size_t n, const bool *marks) {
+  SEXP vector = Rf_allocVector(LGLSXP, (R_xlen_t)n);
+  for (size_t j = 0; j < n; j++) LOGICAL(vector)[j] = marks[j];
+  results_add(results, name, vector);
+}
+
+/* The fit to `source`, which is a model in memory or has a function `ask`. NULL if no coefficients
+ * give valid means. */
+SEXP call_glm_estimate(Runtime *runtime, SEXP args) {
+  SEXP source = field_list(args, "source");
+  Rows *rows = has_field(source, "ask")
+                   ? unpack_remote_rows(runtime, source, unpack_family(field_list(source, "loss")))
+                   : &unpack_sample(runtime, source)->rows;
+  const GlmSettings settings = {
+      .epsilon = field_number(args, "epsilon"),
+      .aliasing_tol = field_number(args, "aliasing_tol"),
+      .intercept = has_field(args, "intercept") ? field_count(args, "intercept") - 1 : SIZE_MAX};
+  Monitor *monitor = monitor_from_control(runtime, field(args, "control"));
+  const GlmEstimate estimate = glm_estimate(rows, &settings, monitor);
+  if (!estimate.valid) return R_NilValue;
+
+  const size_t n = rows->columns;
+  const size_t rank = estimate.aliasing.rank;
+  Results results = results_begin();
+  add_marks(&results, "aliased", n, estimate.aliasing.aliased);
+  results_add(&results, "coefficients", new_doubles(n, estimate.coefficients));
+  results_add(&results, "basis", new_doubles(n * rank, estimate.basis));
+  results_add(&results, "par", new_doubles(rank, estimate.par));
+  if (!rows->remote && rank > 0) {
+    const Sample *sample = (const Sample *)estimate.rows;
+    sample_predictor(sample, estimate.par,
+                     results_doubles(&results, "eta", sample->regression.design->rows));
   }
-  return new_doubles(oracle->n, best.x);
+  results_number(&results, "held", estimate.held);
+  results_number(&results, "separated", estimate.separated);
+  add_marks(&results, "culprits", n, estimate.culprits);
+  results_add_run(&results, monitor, &estimate.counts);
+  return results_end(&results);
 }
 
 static const int *field_indices(SEXP list, const char *name, size_t most) {

@@ -22,6 +22,9 @@ typedef struct {
 /* From column-major `values`. */
 Design *design_dense(Runtime *runtime, size_t rows, size_t columns, const double *values);
 
+/* From an array of `rows` numbers for each column. */
+Design *design_columns(Runtime *runtime, size_t rows, size_t columns, const double *const *arrays);
+
 /* From compressed columns: column j has the entries starts[j] to starts[j + 1] - 1, in the rows
  * that `indices` gives, rising and counted from 0. */
 Design *design_sparse(Runtime *runtime, size_t rows, size_t columns, const int *starts,

@@ -1,4 +1,4 @@
-/* The loops behind design_gram.c. A template: see kernels/instantiate.h. */
+/* The loops behind gram.c. A template: see kernels/instantiate.h. */
 
 /* Copies rows of `width` dense columns into a strip, and fetches the rows `ahead` meanwhile. */
 INLINE void NAME(pack_columns)(const double *const *arrays, size_t width, size_t first,

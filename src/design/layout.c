@@ -74,7 +74,7 @@ static Design *finish(Design *design) {
 
 /* `marks` has a bit for each entry of the sparse columns. Going through them 64 rows at a time
  * keeps the rows that are being written in cache. */
-static void compress_marked(Design *design, const double *values, const uint64_t *marks,
+static void compress_marked(Design *design, const double *const *arrays, const uint64_t *marks,
                             size_t words, bool ones) {
   DesignLayout *layout = design->layout;
   for (size_t word = 0; word < words; word++) {
@@ -87,7 +87,7 @@ static void compress_marked(Design *design, const double *values, const uint64_t
   for (size_t word = 0; word < words; word++) {
     size_t *next = layout->starts + 64 * word + 1;
     for (size_t k = 0; k < layout->sparse; k++) {
-      const double *from = values + layout->order[layout->dense + k] * design->rows + 64 * word;
+      const double *from = arrays[layout->order[layout->dense + k]] + 64 * word;
       for (uint64_t bits = marks[k * words + word]; bits; bits &= bits - 1) {
         const int row = __builtin_ctzll(bits);
         const size_t place = next[row]++;
@@ -99,23 +99,29 @@ static void compress_marked(Design *design, const double *values, const uint64_t
   }
 }
 
-Design *design_dense(Runtime *runtime, size_t rows, size_t columns, const double *values) {
+Design *design_columns(Runtime *runtime, size_t rows, size_t columns, const double *const *arrays) {
   Design *design = allocate(runtime, rows, columns);
   const size_t words = (rows + 63) / 64;
   uint64_t *marks = runtime_alloc_raw(runtime, words * columns, sizeof(uint64_t));
   uint64_t *next = marks;
   bool ones = true;
   for (size_t j = 0; j < columns; j++) {
-    if (CURRENT(mark_nonzeros)(rows, values + j * rows, most_sparse_entries(rows), next, &ones))
+    if (CURRENT(mark_nonzeros)(rows, arrays[j], most_sparse_entries(rows), next, &ones))
       next += words;
     else
-      design->layout->arrays[j] = values + j * rows;
+      design->layout->arrays[j] = arrays[j];
     runtime_expired(runtime);
   }
   order_columns(design);
-  if (design->layout->sparse > 0) compress_marked(design, values, marks, words, ones);
+  if (design->layout->sparse > 0) compress_marked(design, arrays, marks, words, ones);
   runtime_free(runtime, marks);
   return finish(design);
+}
+
+Design *design_dense(Runtime *runtime, size_t rows, size_t columns, const double *values) {
+  const double **arrays = runtime_alloc_raw(runtime, columns, sizeof(double *));
+  for (size_t j = 0; j < columns; j++) arrays[j] = values + j * rows;
+  return design_columns(runtime, rows, columns, arrays);
 }
 
 static void compress_columns(Design *design, const int *starts, const int *indices,

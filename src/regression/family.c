@@ -1,121 +1,95 @@
 #include "regression/family.h"
 
+#include "regression/scalar_links.h"
+
+static const double PI = 3.14159265358979323846;
+
 #define LOOPS_FILE "regression/family_loops.h"
 #include "kernels/instantiate.h"
 
-/* A function of one variable and its derivatives, by order. */
-typedef struct {
-  double of[FAMILY_MAX_ORDER + 1];
-} Jet;
+/* Each band leaves this share of the last one's margin to the edges, and there are so many. */
+static const double BAND_NARROWING = 0.1;
+enum { BANDS = 9 };
 
-static const double ROOT_HALF = 0.70710678118654752440;
-static const double LOG_ROOT_TWO_PI = 0.91893853320467274178;
+bool family_make(const char *name, double power, double theta, Family *family) {
+  static const char *const names[] = {"logit",    "probit",           "cloglog",          "cauchit",
+                                      "gaussian", "binomial",         "poisson",          "gamma",
+                                      "normal",   "inverse_gaussian", "negative_binomial"};
+  size_t k = 0;
+  while (k < LOSS_BAND && strcmp(name, names[k]) != 0) k++;
+  if (k == LOSS_BAND || !isfinite(power) || (k < LOSS_BINOMIAL && power != 0)) return false;
+  *family = (Family){(Loss)k, power, theta, -INFINITY, INFINITY};
+  /* A normal mean of 1 / eta may be negative, as in glm.fit(). */
+  if (power != 0 && !(k == LOSS_NORMAL && power == -1)) family->lower = 0;
+  if (k == LOSS_BINOMIAL && power >= 0) family->upper = power > 0;
+  if (k == LOSS_BINOMIAL && power < 0) family->lower = 1;
+  return k != LOSS_NEGATIVE_BINOMIAL || (isfinite(theta) && theta > 0);
+}
 
-/* Left of this, the normal hazard comes from its continued fraction, with so many terms. */
-static const double NORMAL_TAIL = -6;
-enum { FRACTION_TERMS = 24 };
-/* Left of this, the recurrence for the higher derivatives loses more than their series does. */
-static const double FAR_NORMAL_TAIL = -35;
-
-/* -log Phi(t). With the hazard r = phi / Phi and u = t + r, its derivatives are -r and c = r u. The
- * rest follows from r' = -c and u' = 1 - c. */
-static Jet probit_success(double t) {
-  double value;
-  double r;
-  double u;
-  if (t > NORMAL_TAIL) {
-    const double tail = erfc(fabs(t) * ROOT_HALF) / 2;
-    value = t > 0 ? -log1p(-tail) : -log(tail);
-    r = exp(-t * t / 2 - LOG_ROOT_TWO_PI) / (t > 0 ? 1 - tail : tail);
-    u = t + r;
-  } else {
-    u = 0;
-    for (int term = FRACTION_TERMS; term > 0; term--) u = term / (u - t);
-    r = u - t;
-    value = t * t / 2 + LOG_ROOT_TWO_PI + log(r);
+bool family_is_convex(const Family *family) {
+  const double power = family->power;
+  switch (family->loss) {
+  case LOSS_BINOMIAL:
+  case LOSS_POISSON: return power == 0 || power >= 1;
+  case LOSS_GAMMA: return power == 0 || power <= -1;
+  case LOSS_INVERSE_GAUSSIAN: return power >= -1 && power <= -0.5;
+  case LOSS_NEGATIVE_BINOMIAL: return power == 0;
+  case LOSS_CAUCHIT:
+  case LOSS_NORMAL:
+  case LOSS_OWN: return false;
+  default: return true;
   }
-  const double c = r * u;
-  if (t < FAR_NORMAL_TAIL) {
-    const double s = 1 / (t * t);
-    return (Jet){{value, -r, c, (2 - s * (24 - 300 * s)) * s / t,
-                  -(6 - s * (120 - 2100 * s)) * s * s, (24 - s * (720 - 16800 * s)) * s * s / t}};
-  }
-  const double third = r * (1 - c) - c * u;
-  const double fourth = -third * (u + r) - 2 * c * (1 - c);
-  return (Jet){{value, -r, c, third, fourth, -fourth * (u + r) - 3 * third * (1 - 2 * c)}};
 }
 
-static Jet probit_failure(double t) {
-  Jet jet = probit_success(-t);
-  for (int k = 1; k <= FAMILY_MAX_ORDER; k += 2) jet.of[k] = -jet.of[k];
-  return jet;
+double family_room(const Family *family, double eta) {
+  return fmin(eta - family->lower, family->upper - eta);
 }
 
-/* -log(1 - exp(-m)) for m = exp(t). Its derivative is -a with a = m / (exp(m) - 1). The rest
- * follows from a' = a b with b = 1 - m - a, which is a series where it would cancel. */
-static Jet cloglog_success(double t) {
-  const double m = exp(t);
-  if (m > 700) return (Jet){{0}};
-  const bool small = m < 1e-3;
-  const double series = -m / 2 - m * m / 12 * (1 - m * m / 60);
-  const double odds = expm1(m);
-  const double a = small ? 1 - m - series : m / odds;
-  const double b = small ? series : 1 - m - a;
-  const double a1 = a * b;
-  const double a2 = a1 * b - a * (m + a1);
-  const double a3 = a2 * b - 2 * a1 * (m + a1) - a * (m + a2);
-  const double a4 = a3 * b - 3 * a2 * (m + a1) - 3 * a1 * (m + a2) - a * (m + a3);
-  return (Jet){{small ? m - t + log(a) : log1p(1 / odds), -a, -a1, -a2, -a3, -a4}};
+bool family_band(const Family *family, double centre, int k, Family *band) {
+  const double room = family_room(family, centre);
+  const double margin = room * pow(BAND_NARROWING, k);
+  *band = (Family){.loss = LOSS_BAND,
+                   .lower = k == 0 ? centre : family->lower + margin,
+                   .upper = k == 0 ? centre : family->upper - margin};
+  return k == 0 || (k < BANDS && isfinite(room));
 }
 
-static Jet cloglog_failure(double t) {
-  const double m = exp(t);
-  return (Jet){{m, m, m, m, m, m}};
+static double any_rows(const Family *family, int k, size_t count, const double *eta,
+                       const double *y, const double *weights, double *out) {
+  if (family->loss == LOSS_PROBIT || family->loss == LOSS_CLOGLOG)
+    return scalar_links_rows(family->loss, k, count, eta, y, weights, out);
+  return CURRENT(vector_rows)(family, k, count, eta, y, weights, out);
 }
 
-/* As vector_rows(), for the two links that need more than exp and log. */
-static double scalar_rows(Loss loss, int k, size_t count, const double *eta, const double *y,
-                          const double *weights, double *out) {
-  Jet (*const outcomes[2])(double) = {loss == LOSS_PROBIT ? probit_success : cloglog_success,
-                                      loss == LOSS_PROBIT ? probit_failure : cloglog_failure};
-  double total = 0;
-  for (size_t i = 0; i < count; i++) {
-    double derivative = 0;
-    for (int outcome = 0; outcome < 2; outcome++) {
-      const double share = (weights ? weights[i] : 1) * (outcome == 0 ? y[i] : 1 - y[i]);
-      if (share == 0) continue;
-      const Jet jet = outcomes[outcome](eta[i]);
-      total += share * jet.of[0];
-      derivative += share * jet.of[k];
-    }
-    out[i] = derivative;
-  }
-  return total;
-}
-
-static double any_rows(Loss loss, int k, size_t count, const double *eta, const double *y,
-                       const double *weights, double *out) {
-  if (loss == LOSS_PROBIT || loss == LOSS_CLOGLOG)
-    return scalar_rows(loss, k, count, eta, y, weights, out);
-  return CURRENT(vector_rows)(loss, k, count, eta, y, weights, out);
-}
-
-double family_evaluate(Loss loss, size_t count, const double *eta, const double *y,
+double family_evaluate(const Family *family, size_t count, const double *eta, const double *y,
                        const double *weights, double *slopes) {
-  return any_rows(loss, 1, count, eta, y, weights, slopes);
+  return any_rows(family, 1, count, eta, y, weights, slopes);
 }
 
-void family_derivative(Loss loss, int k, size_t count, const double *eta, const double *y,
-                       const double *weights, double *out) {
-  any_rows(loss, k, count, eta, y, weights, out);
+void family_derivative(const Family *family, int k, size_t count, const double *eta,
+                       const double *y, const double *weights, double *out) {
+  any_rows(family, k, count, eta, y, weights, out);
 }
 
-bool family_find(const char *name, Loss *loss) {
-  static const char *const names[] = {"logit", "probit", "cloglog", "poisson", "gamma", "gaussian"};
-  for (size_t k = 0; k < sizeof names / sizeof names[0]; k++) {
-    if (strcmp(name, names[k]) != 0) continue;
-    *loss = (Loss)k;
-    return true;
+static double times_log(double y) { return y > 0 && y != 1 ? y * log(y) : 0; }
+
+static double saturated_loss(const Family *family, double y) {
+  switch (family->loss) {
+  case LOSS_GAUSSIAN:
+  case LOSS_NORMAL: return 0;
+  case LOSS_POISSON: return y - times_log(y);
+  case LOSS_GAMMA: return y > 0 ? 1 + log(y) : 0;
+  case LOSS_INVERSE_GAUSSIAN: return y > 0 ? -0.5 / y : 0;
+  case LOSS_NEGATIVE_BINOMIAL: return (y + family->theta) * log1p(y / family->theta) - times_log(y);
+  default: return -times_log(y) - times_log(1 - y);
   }
-  return false;
+}
+
+double family_saturated(const Family *family, size_t count, const double *y,
+                        const double *weights) {
+  double total = 0;
+  for (size_t i = 0; i < count; i++)
+    if (!weights || weights[i] != 0)
+      total += (weights ? weights[i] : 1) * saturated_loss(family, y[i]);
+  return total;
 }

@@ -5,6 +5,7 @@
 
 #include "kernels/vector.h"
 #include "base/cholesky.h"
+#include "methods/methods.h"
 
 #include <math.h>
 #include <string.h>
@@ -13,8 +14,6 @@
  * and below which it may be. */
 static const double LEAST_PIVOT = 1e-13;
 static const double DOUBTFUL_PIVOT = 1e-9;
-/* Operations for the loss of one row, in the design's units. */
-static const double VECTOR_LOSS_COST = 30;
 
 /* The d_k of one point. */
 typedef struct {
@@ -24,7 +23,7 @@ typedef struct {
 
 typedef struct {
   Oracle oracle;
-  GlmModel model;
+  Regression regression;
   double scale; /* 1 / rows */
   Derivatives derivatives[FAMILY_MAX_ORDER + 1];
   Metric *metric;
@@ -38,56 +37,56 @@ static const double *from_row(const double *rows, size_t first) {
 }
 
 static double evaluate_rows(const void *data, size_t first, size_t count, double *block) {
-  const GlmModel *model = data;
-  if (model->offset) vector_add(count, 1, model->offset + first, block);
-  return family_evaluate(model->loss, count, block, model->y + first,
-                         from_row(model->weights, first), block);
+  const Regression *regression = data;
+  if (regression->offset) vector_add(count, 1, regression->offset + first, block);
+  return family_evaluate(&regression->family, count, block, regression->y + first,
+                         from_row(regression->weights, first), block);
 }
 
 static void evaluate(Oracle *oracle, Point *point) {
   const Glm *glm = (Glm *)oracle;
-  const double ridge = glm->model.ridge;
-  point->value = glm->scale * design_pass(glm->model.design, point->x, evaluate_rows, &glm->model,
+  const double ridge = glm->regression.ridge;
+  point->value = glm->scale * design_pass(glm->regression.design, point->x, evaluate_rows, &glm->regression,
                                           point->gradient);
   if (ridge > 0) point->value += ridge / 2 * vector_dot(oracle->n, point->x, point->x);
   vector_combine(oracle->n, glm->scale, point->gradient, ridge, point->x, point->gradient);
 }
 
 typedef struct {
-  const GlmModel *model;
+  const Regression *regression;
   int k;
 } Order;
 
 static double derivative_rows(const void *data, size_t first, size_t count, double *block) {
   const Order *order = data;
-  const GlmModel *model = order->model;
-  if (model->offset) vector_add(count, 1, model->offset + first, block);
-  family_derivative(model->loss, order->k, count, block, model->y + first,
-                    from_row(model->weights, first), block);
+  const Regression *regression = order->regression;
+  if (regression->offset) vector_add(count, 1, regression->offset + first, block);
+  family_derivative(&regression->family, order->k, count, block, regression->y + first,
+                    from_row(regression->weights, first), block);
   return 0;
 }
 
 /* d_k, which is kept for as long as the point stays the same. */
 static const double *row_derivatives(Glm *glm, const Point *at, int k) {
-  const GlmModel *model = &glm->model;
+  const Regression *regression = &glm->regression;
   const size_t n = glm->oracle.n;
   Derivatives *kept = &glm->derivatives[k];
   if (!kept->x) {
     kept->x = runtime_doubles(glm->oracle.runtime, n);
-    kept->rows = runtime_alloc_raw(glm->oracle.runtime, model->design->rows, sizeof(double));
+    kept->rows = runtime_alloc_raw(glm->oracle.runtime, regression->design->rows, sizeof(double));
   } else if (memcmp(kept->x, at->x, n * sizeof(double)) == 0) {
     return kept->rows;
   }
   vector_copy(n, at->x, kept->x);
-  design_multiply(model->design, at->x, kept->rows);
-  derivative_rows(&(Order){model, k}, 0, model->design->rows, kept->rows);
+  design_multiply(regression->design, at->x, kept->rows);
+  derivative_rows(&(Order){regression, k}, 0, regression->design->rows, kept->rows);
   return kept->rows;
 }
 
 static void hvp(Oracle *oracle, const Point *at, const double *h, double *out) {
   Glm *glm = (Glm *)oracle;
-  design_gram_product(glm->model.design, row_derivatives(glm, at, 2), h, out);
-  vector_combine(oracle->n, glm->scale, out, glm->model.ridge, h, out);
+  design_gram_product(glm->regression.design, row_derivatives(glm, at, 2), h, out);
+  vector_combine(oracle->n, glm->scale, out, glm->regression.ridge, h, out);
 }
 
 typedef struct {
@@ -107,7 +106,7 @@ static double directional_rows(const void *data, size_t first, size_t count, dou
 static void directional(Oracle *oracle, const Point *at, int k, const double *h, double *out) {
   Glm *glm = (Glm *)oracle;
   const Directional data = {row_derivatives(glm, at, k), k};
-  design_pass(glm->model.design, h, directional_rows, &data, out);
+  design_pass(glm->regression.design, h, directional_rows, &data, out);
   vector_scale(oracle->n, glm->scale, out, out);
 }
 
@@ -115,41 +114,38 @@ static void directional(Oracle *oracle, const Point *at, int k, const double *h,
 static void average_with_ridge(const Glm *glm, double share, const double *sums, double *out) {
   const size_t n = glm->oracle.n;
   vector_scale(n * n, share * glm->scale, sums, out);
-  for (size_t j = 0; j < n; j++) out[j + j * n] += glm->model.ridge;
+  for (size_t j = 0; j < n; j++) out[j + j * n] += glm->regression.ridge;
 }
 
 /* Whether all rows have one curvature: in least squares, and at the origin for a canonical link. */
 static bool equal_curvatures(const Glm *glm, const Point *at) {
-  const GlmModel *model = &glm->model;
-  if (model->loss == LOSS_GAUSSIAN) return true;
-  return (model->loss == LOSS_LOGIT || model->loss == LOSS_POISSON) && !model->offset &&
-         vector_norm1(glm->oracle.n, at->x) == 0;
+  const Regression *regression = &glm->regression;
+  const Family *family = &regression->family;
+  if (family->loss == LOSS_GAUSSIAN) return true;
+  return (family->loss == LOSS_LOGIT || family->loss == LOSS_POISSON) && family->power == 0 &&
+         !regression->offset && vector_norm1(glm->oracle.n, at->x) == 0;
 }
 
 static void hessian(Oracle *oracle, const Point *at, double *out) {
   const Glm *glm = (Glm *)oracle;
-  if (glm->gram && !glm->model.metric_weights && equal_curvatures(glm, at)) {
+  if (glm->gram && equal_curvatures(glm, at)) {
     double curvature = 0;
-    family_derivative(glm->model.loss, 2, 1, &curvature, glm->model.y, NULL, &curvature);
+    family_derivative(&glm->regression.family, 2, 1, &curvature, glm->regression.y, NULL, &curvature);
     average_with_ridge(glm, curvature, glm->gram, out);
     return;
   }
-  design_mapped_gram(glm->model.design, at->x, derivative_rows, &(Order){&glm->model, 2}, out);
+  design_mapped_gram(glm->regression.design, at->x, derivative_rows, &(Order){&glm->regression, 2}, out);
   average_with_ridge(glm, 1, out, out);
 }
 
 static void average_squares(const Glm *glm, const double *weights, double *out) {
-  design_squares(glm->model.design, weights, out);
-  for (size_t j = 0; j < glm->oracle.n; j++) out[j] = glm->scale * out[j] + glm->model.ridge;
+  design_squares(glm->regression.design, weights, out);
+  for (size_t j = 0; j < glm->oracle.n; j++) out[j] = glm->scale * out[j] + glm->regression.ridge;
 }
 
 static void diagonal(Oracle *oracle, const Point *at, double *out) {
   Glm *glm = (Glm *)oracle;
   average_squares(glm, row_derivatives(glm, at, 2), out);
-}
-
-static const double *metric_weights(const Glm *glm) {
-  return glm->model.metric_weights ? glm->model.metric_weights : glm->model.weights;
 }
 
 /* A true pivot j gives the direction L'^-1 e_j a length of 1, when the design itself measures it.
@@ -162,8 +158,8 @@ static bool doubtful_pivots_hold(const Glm *glm, double *direction, double *prod
     vector_fill(n, 0, direction);
     direction[j] = 1;
     metric_unwhiten(factor, direction);
-    design_gram_product(glm->model.design, metric_weights(glm), direction, product);
-    vector_combine(n, glm->scale, product, glm->model.ridge, direction, product);
+    design_gram_product(glm->regression.design, glm->regression.weights, direction, product);
+    vector_combine(n, glm->scale, product, glm->regression.ridge, direction, product);
     if (!(fabs(vector_dot(n, direction, product) - 1) < 0.1)) return false;
   }
   return true;
@@ -182,7 +178,7 @@ static const Metric *metric(Oracle *oracle, const Point *at) {
   const size_t n = oracle->n;
   if (oracle_favours_factor(oracle, 5)) {
     glm->gram = runtime_alloc_raw(runtime, n * n, sizeof(double));
-    design_gram(glm->model.design, metric_weights(glm), glm->gram);
+    design_gram(glm->regression.design, glm->regression.weights, glm->gram);
     glm->metric = cholesky_metric(runtime, n);
     factor_gram(glm, LEAST_PIVOT);
     if (!doubtful_pivots_hold(glm, runtime_doubles(runtime, n), runtime_doubles(runtime, n)))
@@ -190,27 +186,11 @@ static const Metric *metric(Oracle *oracle, const Point *at) {
   } else {
     glm->metric = metric_diagonal(runtime, n, NULL);
     double *squares = glm->metric->diagonal;
-    average_squares(glm, metric_weights(glm), squares);
+    average_squares(glm, glm->regression.weights, squares);
     for (size_t j = 0; j < n; j++)
       if (!isnormal(squares[j])) squares[j] = 1;
   }
   return glm->metric;
-}
-
-void glm_least_squares(Oracle *oracle, const double *target, double *b) {
-  const Glm *glm = (Glm *)oracle;
-  const size_t rows = glm->model.design->rows;
-  double *weighted = runtime_alloc_raw(oracle->runtime, rows, sizeof(double));
-  vector_scale(rows, glm->scale, target, weighted);
-  if (metric_weights(glm)) vector_multiply(rows, metric_weights(glm), weighted, weighted);
-  design_transposed(glm->model.design, weighted, b);
-  metric_solve(metric(oracle, NULL), b, b);
-  runtime_free(oracle->runtime, weighted);
-}
-
-static double error(Oracle *oracle, const Point *at) {
-  if (((Glm *)oracle)->model.unit_free) return metric_dual_norm(metric(oracle, at), at->gradient);
-  return vector_norm(oracle->n, at->gradient);
 }
 
 /* A factor of H + shift B. It is built, and later rebuilt, when the products since the last one
@@ -244,27 +224,51 @@ static void precondition(Oracle *oracle, const double *residual, double *out) {
   metric_solve(((Glm *)oracle)->preconditioner, residual, out);
 }
 
-Oracle *glm_oracle(Runtime *runtime, const GlmModel *model) {
+Oracle *glm_oracle(Runtime *runtime, const Regression *regression) {
   static const OracleTable table = {.evaluate = evaluate,
                                     .hvp = hvp,
                                     .hessian = hessian,
                                     .directional = directional,
                                     .diagonal = diagonal,
-                                    .error = error,
                                     .metric = metric,
                                     .prepare_preconditioner = prepare_preconditioner,
                                     .precondition = precondition};
-  const Design *design = model->design;
-  const double loss_cost = VECTOR_LOSS_COST * (double)design->rows;
+  const Design *design = regression->design;
+  const double loss_cost = FAMILY_ROW_COST * (double)design->rows;
   Glm *glm = runtime_alloc(runtime, 1, sizeof(Glm));
   *glm = (Glm){.oracle = {.table = &table,
                           .runtime = runtime,
                           .n = design->columns,
                           .max_order = FAMILY_MAX_ORDER,
-                          .trusted = true,
+                          .trusted = family_is_convex(&regression->family),
                           .product_cost = design->pass_cost + loss_cost,
                           .hessian_cost = design->gram_cost + loss_cost},
-               .model = *model,
+               .regression = *regression,
                .scale = 1 / (double)design->rows};
   return &glm->oracle;
+}
+
+/* Steps towards one band. The distance from it is piecewise quadratic, so few are needed. */
+static const double MOST_BAND_STEPS = 50;
+/* They end when the gradient has fallen to this share of its first size. */
+static const double BAND_GRADIENT = 1e-10;
+
+bool glm_find_inside(Runtime *runtime, const Regression *regression, double centre, double *b) {
+  Oracle *oracle = glm_oracle(runtime, regression);
+  Point point = point_new(oracle);
+  Regression distance = *regression;
+  distance.ridge = 0;
+  for (int k = 0; family_band(&regression->family, centre, k, &distance.family); k++) {
+    Monitor *monitor = monitor_new(runtime, MOST_BAND_STEPS);
+    Oracle *band = glm_oracle(runtime, &distance);
+    if (!oracle_evaluate(band, &point)) return false;
+    monitor_watch(monitor, band, BAND_GRADIENT * vector_norm(band->n, point.gradient));
+    monitor_watch_values(monitor, &point);
+    if (!monitor_offer(monitor, &point)) auto_minimize(monitor, &point, &(Settings){0});
+    vector_copy(band->n, monitor->best.x, point.x);
+    if (!oracle_evaluate(oracle, &point)) continue;
+    vector_copy(oracle->n, point.x, b);
+    return true;
+  }
+  return false;
 }

@@ -13,20 +13,18 @@
 
 typedef struct {
   const Design *design;
-  Loss loss;
+  Family family;
   const double *y;
   const double *weights; /* NULL for ones */
   const double *offset;  /* NULL for zeros */
   double ridge;
-  const double *metric_weights; /* the W of the metric; NULL for `weights` */
-  bool unit_free; /* the error is the gradient's norm in the metric, not its Euclidean norm */
-} GlmModel;
+} Regression;
 
-/* The model's arrays are not copied. */
-Oracle *glm_oracle(Runtime *runtime, const GlmModel *model);
+/* For a built-in family. The arrays are not copied. */
+Oracle *glm_oracle(Runtime *runtime, const Regression *regression);
 
-/* The b for which X b is nearest to `target`, in the weighted norm. It is exact only when the
- * metric is dense and there is no ridge. */
-void glm_least_squares(Oracle *oracle, const double *target, double *b);
+/* Coefficients that put every row inside the family's domain, near the linear predictor `centre`.
+ * False if there are none. */
+bool glm_find_inside(Runtime *runtime, const Regression *regression, double centre, double *b);
 
 #endif

@@ -166,7 +166,7 @@ test_that("every coding of a binary response gives one fit", {
   am <- mtcars$am
   codings <- list(am == 1, 2 * am - 1, am + 1L, factor(am), letters[am + 1], cbind(am), ts(am))
   for (y in codings) {
-    expect_equal(coef(glm(y ~ wt, binomial, mtcars, method = glm_tensor)), best)
+    expect_equal(coef(suppressMessages(glm(y ~ wt, binomial, mtcars, method = glm_tensor))), best)
   }
 })
 
@@ -176,8 +176,7 @@ test_that("controls are honoured, and bad input is refused", {
   expect_false(short$converged)
   expect_output(fit(binomial, trace = TRUE), "Deviance = 10.059")
   refused <- function(call, cause) expect_error(call, cause, class = "tensoropt_input")
-  refused(fit(binomial("cauchit")), "cauchit.*logit, probit or cloglog")
-  refused(fit(inverse.gaussian), "supported")
+  refused(fit(inverse.gaussian), "positive")
   refused(fit(binomial, max_time = 1), "glm.control")
   refused(fit(binomial, start = 1), "start")
   refused(fit(Gamma("log")), "y\\[4\\]")

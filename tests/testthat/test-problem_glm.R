@@ -71,7 +71,9 @@ test_that("every coding of the response and form of the design gives one problem
   codings <- list(2 * y - 1, y + 1L, y == 1, factor(labels), labels, cbind(y), ts(y),
                   cbind(y, 1 - y),
                   data.frame(labels), factor(labels, c("maybe", "no", "yes")), array(y))
-  for (coding in codings) expect_equal(summary_of(x, coding), summary_of(x, y))
+  for (coding in codings) {
+    expect_equal(suppressMessages(summary_of(x, coding)), summary_of(x, y))
+  }
   expect_equal(summary_of(as.data.frame(x), y), summary_of(x, y))
   expect_equal(summary_of(ts(x), y), summary_of(x, y))
   expect_equal(summary_of(x > 0, y), summary_of((x > 0) + 0, y))
@@ -94,9 +96,9 @@ test_that("bad input is refused with its cause", {
   refused(problem_logistic(x, c(0, 1, 1), ridge = -1), "ridge")
   refused(problem_glm(x, c(1, -1, 1), poisson), "negative")
   refused(problem_glm(x, c(1, 0, 1), Gamma("log")), "positive")
-  refused(problem_glm(x, 1:3, Gamma), "inverse link.*poisson \\(link log\\)")
-  refused(problem_glm(x, 1:3, "tweedie"), "supported")
-  refused(problem_glm(x, 1:3), "supported")
+  refused(problem_glm(x, 1:3, disguised(poisson())), "glm_tensor")
+  refused(problem_glm(x, 1:3, "tweedie"), "tweedie")
+  refused(problem_glm(x, 1:3), "family")
   for (damage in list(list(y = 1), list(loss = "hinge"), list(weights = 1:3), list(x = diag(3)))) {
     problem <- utils::modifyList(problem_logistic(x, c(0, 1, 0)), damage)
     refused(gradnorm_min(problem), "damaged")

@@ -1,0 +1,108 @@
+#include "regression/rows/own_family.h"
+
+#include "kernels/vector.h"
+
+#include <math.h>
+#include <string.h>
+
+/* The step of a difference, as a share of the size of eta. It leaves a curvature about six digits,
+ * which is more than a Newton step needs. */
+static const double STEP = 1e-6;
+
+static OwnTerms terms_new(Runtime *runtime, size_t rows) {
+  double *all = runtime_alloc_raw(runtime, 4 * rows, sizeof(double));
+  return (OwnTerms){all, all + rows, all + 2 * rows, all + 3 * rows, 0};
+}
+
+OwnFamily *own_family_new(Runtime *runtime, const Regression *regression, const double *guess,
+                          MeansFunction *function, void *data) {
+  const size_t rows = regression->design->rows;
+  OwnFamily *own = runtime_alloc(runtime, 1, sizeof(OwnFamily));
+  *own = (OwnFamily){.runtime = runtime,
+                     .regression = regression,
+                     .function = function,
+                     .data = data,
+                     .guess = guess,
+                     .variance = runtime_alloc_raw(runtime, rows, sizeof(double)),
+                     .terms = terms_new(runtime, rows),
+                     .nearby = terms_new(runtime, rows),
+                     .curvature = runtime_alloc_raw(runtime, rows, sizeof(double))};
+  return own;
+}
+
+/* The means arrive in the arrays of the terms that are made from them. */
+static bool compute(const OwnFamily *own, OwnTerms *terms) {
+  const Regression *regression = own->regression;
+  const size_t rows = regression->design->rows;
+  const Family *family = &regression->family;
+  const Means means = {terms->slope, terms->information, own->variance, terms->loss};
+  if (!vector_finite(rows, terms->eta) || !(vector_min(rows, terms->eta) > family->lower) ||
+      !(vector_max(rows, terms->eta) < family->upper) ||
+      !own->function(own->data, rows, terms->eta, &means))
+    return false;
+  bool valid = true;
+  for (size_t i = 0; i < rows; i++) {
+    const double weight = regression->weights[i];
+    const double ratio = weight == 0 ? 0 : weight * means.mu_slope[i] / means.variance[i];
+    valid &= weight == 0 || means.variance[i] > 0;
+    terms->loss[i] = weight == 0 ? 0 : means.deviance[i] / 2;
+    terms->slope[i] = ratio * (means.mu[i] - regression->y[i]);
+    terms->information[i] = ratio * means.mu_slope[i];
+  }
+  terms->total = vector_sum(rows, terms->loss);
+  return valid && isfinite(terms->total) && vector_finite(rows, terms->slope);
+}
+
+void own_family_move(OwnFamily *own, double *eta) {
+  const size_t rows = own->regression->design->rows;
+  OwnTerms *terms = &own->terms;
+  for (size_t i = 0; i < rows; i++)
+    if (own->regression->weights[i] == 0) eta[i] = own->guess[i];
+  if (own->has_terms && memcmp(eta, terms->eta, rows * sizeof(double)) == 0) return;
+  vector_copy(rows, eta, terms->eta);
+  own->has_terms = true;
+  own->has_curvature = false;
+  if (compute(own, terms)) return;
+  terms->total = INFINITY;
+  vector_fill(rows, 0, terms->slope);
+  vector_fill(rows, 0, terms->information);
+}
+
+/* Each row steps away from its nearer edge, by a share of the distance to it at most. */
+static void place_nearby(OwnFamily *own) {
+  const size_t rows = own->regression->design->rows;
+  const Family *family = &own->regression->family;
+  const double mean_guess = vector_norm1(rows, own->guess) / (double)rows;
+  const double typical = mean_guess > 0 ? mean_guess : 1;
+  for (size_t i = 0; i < rows; i++) {
+    const double eta = own->terms.eta[i];
+    const double below = eta - family->lower;
+    const double above = family->upper - eta;
+    const double room = below < above ? below : above;
+    const double size = fabs(eta) + typical;
+    own->nearby.eta[i] = eta + (below <= above ? STEP : -STEP) * (room < size ? room : size);
+  }
+}
+
+void own_family_differentiate(OwnFamily *own) {
+  if (own->has_curvature) return;
+  own->has_curvature = true;
+  const size_t rows = own->regression->design->rows;
+  const OwnTerms *here = &own->terms;
+  const OwnTerms *there = &own->nearby;
+  vector_copy(rows, here->information, own->curvature);
+  own->mismatch[0] = own->mismatch[1] = 0;
+  place_nearby(own);
+  if (!isfinite(here->total) || !compute(own, &own->nearby)) return;
+  double mismatch = 0;
+  double size = 0;
+  for (size_t i = 0; i < rows; i++) {
+    const double step = there->eta[i] - here->eta[i];
+    const double rise = step * (there->slope[i] + here->slope[i]) / 2;
+    own->curvature[i] = step != 0 ? (there->slope[i] - here->slope[i]) / step : 0;
+    mismatch += fabs(there->loss[i] - here->loss[i] - rise);
+    size += fabs(rise);
+  }
+  own->mismatch[0] = mismatch;
+  own->mismatch[1] = size;
+}

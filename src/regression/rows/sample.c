@@ -1,0 +1,268 @@
+/* Each answer is one pass over the design, in which a row's linear predictor becomes its term. */
+#include "regression/rows/sample.h"
+
+#include "kernels/vector.h"
+
+#include <math.h>
+#include <string.h>
+
+/* A row counts as held once the barrier adds this share to its information. That ratio tends to the
+ * row's Lagrange multiplier if it rests on the edge, and to 0 if it does not. */
+static const double HELD_SHARE = 0.01;
+
+typedef struct {
+  const Sample *sample;
+  Question question;
+  double *copy; /* if not NULL, it gets the terms of all the rows */
+} Terms;
+
+/* Derivatives of order k as family_derivative() has them, of the question's loss. For k = 1 it
+ * returns the loss. */
+static double loss_terms(const Terms *terms, int k, size_t first, size_t count, const double *eta,
+                         double *out) {
+  const Regression *regression = &terms->sample->regression;
+  const Family *family = terms->question.band ? terms->question.band : &regression->family;
+  const double *y = regression->y + first;
+  const double *weights = regression->weights + first;
+  if (family->loss == LOSS_OWN) {
+    const OwnFamily *own = terms->sample->own;
+    const double *from = k == 1 ? own->terms.slope : k == 2 ? own->curvature : own->terms.information;
+    vector_copy(count, from + first, out);
+    return first == 0 ? own->terms.total : 0;
+  }
+  if (k == 1) return family_evaluate(family, count, eta, y, weights, out);
+  family_derivative(family, k, count, eta, y, weights, out);
+  return 0;
+}
+
+/* Adds the barrier's derivatives of order 1 or 2. For the first it returns the barrier. */
+static double add_barrier(const Terms *terms, int k, size_t first, size_t count, const double *eta,
+                          double *out) {
+  const Barrier barrier = terms->question.barrier;
+  const Regression *regression = &terms->sample->regression;
+  double total = 0;
+  for (int side = -1; side <= 1 && barrier.strength > 0; side += 2) {
+    const double edge = side < 0 ? regression->family.upper : regression->family.lower;
+    for (size_t i = 0; i < count && isfinite(edge); i++) {
+      const double u = side * (eta[i] - edge) / barrier.reach;
+      const double strength = barrier.strength * regression->weights[first + i];
+      if (!(u < 1 && u > 0) || strength == 0) continue;
+      if (k == 1) total -= strength * (log(u) + (1 - u) * (3 - u) / 2);
+      out[i] += strength / barrier.reach *
+                (k == 1 ? -side * (1 - u) * (1 - u) / u : (1 / (u * u) - 1) / barrier.reach);
+    }
+  }
+  return total;
+}
+
+static double edge_terms(const Terms *terms, size_t first, size_t count, const double *eta,
+                         double *held) {
+  const Regression *regression = &terms->sample->regression;
+  const Barrier barrier = terms->question.barrier;
+  loss_terms(terms, FAMILY_INFORMATION, first, count, eta, held);
+  vector_scale(count, -HELD_SHARE, held, held);
+  add_barrier(terms, 2, first, count, eta, held);
+  double gap = 0;
+  for (size_t i = 0; i < count; i++) {
+    const double u = family_room(&regression->family, eta[i]) / barrier.reach;
+    const double weight = regression->weights[first + i];
+    if (u < 1 && weight > 0) gap += barrier.strength * weight * (1 - u) * (1 - u);
+    held[i] = u < 1 && held[i] > 0;
+  }
+  return gap;
+}
+
+/* The terms of a question at the rows' guesses. */
+static double guess_terms(const Terms *terms, size_t first, size_t count, double *out) {
+  const Sample *sample = terms->sample;
+  const Regression *regression = &sample->regression;
+  const Ask ask = terms->question.ask;
+  const double *guess = sample->guess + first;
+  if (ask == ASK_FIRST_INFORMATION)
+    return loss_terms(terms, FAMILY_INFORMATION, first, count, guess, out);
+  if (ask == ASK_CENTRES)
+    vector_fill(count, sample->centre, out);
+  else
+    vector_copy(count, guess, out);
+  if (regression->offset) vector_add(count, -1, regression->offset + first, out);
+  if (ask != ASK_FIRST_RESPONSE) {
+    vector_multiply(count, regression->weights + first, out, out);
+    return 0;
+  }
+  double part[DESIGN_BLOCK];
+  loss_terms(terms, FAMILY_INFORMATION, first, count, guess, part);
+  vector_multiply(count, part, out, out);
+  loss_terms(terms, 1, first, count, guess, part);
+  vector_add(count, -1, part, out);
+  return 0;
+}
+
+static double row_terms(const void *data, size_t first, size_t count, double *block) {
+  const Terms *terms = data;
+  const Ask ask = terms->question.ask;
+  if (!terms->question.at) return guess_terms(terms, first, count, block);
+  const double *offset = terms->sample->regression.offset;
+  double eta[DESIGN_BLOCK];
+  vector_copy(count, block, eta);
+  if (offset) vector_add(count, 1, offset + first, eta);
+  double total = 0;
+  if (ask == ASK_EDGE) {
+    total = edge_terms(terms, first, count, eta, block);
+  } else {
+    const int k = ask == ASK_LOSS ? 1 : ask == ASK_INFORMATION ? FAMILY_INFORMATION : 2;
+    total = loss_terms(terms, k, first, count, eta, block);
+    for (size_t i = 0; ask == ASK_MAGNITUDE && i < count; i++) block[i] = fabs(block[i]);
+    total += add_barrier(terms, k == 1 ? 1 : 2, first, count, eta, block);
+  }
+  if (terms->copy) vector_copy(count, block, terms->copy + first);
+  return total;
+}
+
+void sample_predictor(const Sample *sample, const double *at, double *eta) {
+  const Regression *regression = &sample->regression;
+  design_multiply(regression->design, at, eta);
+  if (regression->offset) vector_add(regression->design->rows, 1, regression->offset, eta);
+}
+
+/* Calls the family's own functions where the question needs them. */
+static void prepare(Sample *sample, const Question *question) {
+  const Ask ask = question->ask;
+  if (!sample->own || question->band || ask == ASK_GUESSES || ask == ASK_CENTRES) return;
+  if (question->at)
+    sample_predictor(sample, question->at, sample->eta);
+  else
+    vector_copy(sample->regression.design->rows, sample->guess, sample->eta);
+  own_family_move(sample->own, sample->eta);
+  if (ask == ASK_HESSIAN || ask == ASK_MAGNITUDE || ask == ASK_MISMATCH || ask == ASK_PRODUCT)
+    own_family_differentiate(sample->own);
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): the pass writes to `out` */
+static double terms_of_rows(Sample *sample, const Question *question, double *out) {
+  prepare(sample, question);
+  const Terms terms = {sample, *question, out};
+  return design_pass(sample->regression.design, question->at, row_terms, &terms, NULL);
+}
+
+void sample_slopes(Sample *sample, const double *at, double *slopes) {
+  terms_of_rows(sample, &(Question){.ask = ASK_LOSS, .at = at}, slopes);
+}
+
+static void survey(const Sample *sample, double *out) {
+  const Regression *regression = &sample->regression;
+  const size_t count = regression->design->rows;
+  size_t used = 0;
+  size_t falling = 0;
+  for (size_t i = 0; i < count; i++) {
+    used += regression->weights[i] > 0;
+    falling += regression->weights[i] > 0 && sample_side(sample, regression->y[i]) != 0;
+  }
+  vector_fill(SURVEY_ENTRIES, 0, out);
+  out[SURVEY_ROWS] = (double)used;
+  out[SURVEY_FALLING] = (double)falling;
+  out[SURVEY_WEIGHT] = vector_sum(count, regression->weights);
+  out[SURVEY_CENTRE] = out[SURVEY_WEIGHT] * sample->centre;
+  out[SURVEY_SPREAD] = sample->spread;
+  out[SURVEY_SIZE] = sample->size;
+  if (sample->guess && !sample->own)
+    out[SURVEY_SATURATED] =
+        family_saturated(&regression->family, count, regression->y, regression->weights);
+}
+
+static void column_sizes(const Sample *sample, double *out) {
+  const Regression *regression = &sample->regression;
+  for (size_t j = 0; j < sample->rows.columns; j++) {
+    double largest = 0;
+    for (size_t i = 0; i < regression->design->rows; i++) {
+      const double size = regression->weights[i] > 0 ? fabs(sample->columns[j][i]) : 0;
+      largest = size > largest ? size : largest;
+    }
+    out[j] = largest;
+  }
+}
+
+static void product(Sample *sample, const Question *question, double *out) {
+  const size_t n = sample->rows.columns;
+  if (memcmp(sample->curvature_at, question->at, n * sizeof(double)) != 0 ||
+      sample->curvature_barrier.strength != question->barrier.strength || question->band ||
+      sample->curvature_band) {
+    terms_of_rows(sample, question, sample->curvature);
+    vector_copy(n, question->at, sample->curvature_at);
+    sample->curvature_barrier = question->barrier;
+    sample->curvature_band = question->band;
+  }
+  design_gram_product(sample->regression.design, sample->curvature, question->direction, out);
+}
+
+/* A vector or a matrix of sums of the rows' terms. */
+static void sum_terms(Sample *sample, const Question *question, double *out) {
+  const Design *design = sample->regression.design;
+  const Ask ask = question->ask;
+  if (!question->at && !sample->guess) {
+    vector_fill(rows_answer_size(ask, design->columns), 0, out);
+    return;
+  }
+  prepare(sample, question);
+  const Terms terms = {sample, *question, NULL};
+  if (ask == ASK_LOSS)
+    out[design->columns] = design_pass(design, question->at, row_terms, &terms, out);
+  else if (ask == ASK_FIRST_RESPONSE || ask == ASK_GUESSES || ask == ASK_CENTRES)
+    design_pass(design, NULL, row_terms, &terms, out);
+  else
+    design_mapped_gram(design, question->at, row_terms, &terms, out);
+}
+
+static void answer(Rows *rows, const Question *question, double *out) {
+  Sample *sample = (Sample *)rows;
+  const Regression *regression = &sample->regression;
+  switch (question->ask) {
+  case ASK_SURVEY: survey(sample, out); break;
+  case ASK_GRAM: design_gram(regression->design, regression->weights, out); break;
+  case ASK_SIZES: column_sizes(sample, out); break;
+  case ASK_PRODUCT: product(sample, question, out); break;
+  case ASK_EDGE:
+    out[EDGE_GAP] = terms_of_rows(sample, question, sample->eta);
+    out[EDGE_ROWS] = vector_sum(regression->design->rows, sample->eta);
+    break;
+  case ASK_MISMATCH:
+    prepare(sample, question);
+    for (size_t k = 0; k < 2; k++) out[k] = sample->own ? sample->own->mismatch[k] : 0;
+    break;
+  default: sum_terms(sample, question, out);
+  }
+}
+
+Sample *sample_on(const Design *design, const Sample *given) {
+  Runtime *runtime = design->runtime;
+  const double loss_cost = FAMILY_ROW_COST * (double)design->rows;
+  Sample *sample = runtime_alloc(runtime, 1, sizeof(Sample));
+  *sample = *given;
+  sample->rows = (Rows){.runtime = runtime,
+                        .columns = design->columns,
+                        .family = given->regression.family,
+                        .pass_cost = design->pass_cost + loss_cost,
+                        .gram_cost = design->gram_cost + loss_cost,
+                        .answer = answer,
+                        .view = sample_view};
+  sample->regression.design = design;
+  sample->eta = runtime_alloc_raw(runtime, design->rows, sizeof(double));
+  sample->curvature = runtime_alloc_raw(runtime, design->rows, sizeof(double));
+  sample->curvature_at = runtime_doubles(runtime, design->columns);
+  sample->curvature_barrier.strength = NAN;
+  return sample;
+}
+
+Sample *sample_new(Runtime *runtime, size_t count, size_t columns, const Sample *given) {
+  return sample_on(design_columns(runtime, count, columns, given->columns), given);
+}
+
+const double *sample_valid_guess(const Sample *sample, const double *guess) {
+  const Regression *regression = &sample->regression;
+  const Family *family = &regression->family;
+  double *valid = runtime_alloc_raw(sample->rows.runtime, regression->design->rows, sizeof(double));
+  for (size_t i = 0; i < regression->design->rows; i++) {
+    const bool inside = guess[i] > family->lower && guess[i] < family->upper;
+    valid[i] = inside && regression->weights[i] > 0 ? guess[i] : sample->centre;
+  }
+  return valid;
+}
