@@ -18,6 +18,7 @@ reference:
       - optim_tensor
       - entropy_balance
       - entropy_calibrate
+      - weighted_estimate
   - title: Solvers
     contents:
       - gradnorm_min

@@ -1,21 +1,35 @@
 # From a formula and data to what entropy_balance() and entropy_calibrate() work on.
 
 as_rows <- function(data) {
-  if (is.matrix(data) || inherits(data, "Matrix")) data <- as.data.frame(as.matrix(data))
+  if (is.matrix(data) || inherits(data, "Matrix")) {
+    data <- as.data.frame(as.matrix(plain_variable(data, "data")))
+  }
   if (is.list(data) && !is.data.frame(data)) {
-    data <- tryCatch(as.data.frame(data, optional = TRUE), error = function(e) data)
+    data <- tryCatch(list_rows(data), error = function(e) data)
   }
   if (!is.data.frame(data)) abort_input("`data` must be a data frame, not %s.", describe(data))
   if (nrow(data) == 0) abort_input("`data` must have at least one row.")
   data
 }
 
+# as.data.frame() refuses a class whose package is not loaded, unless it is marked "as is".
+list_rows <- function(variables) {
+  variables <- Map(plain_variable, variables, names(variables))
+  labelled <- vapply(variables, is_labelled, NA)
+  variables[labelled] <- lapply(variables[labelled], I)
+  as.data.frame(variables, optional = TRUE)
+}
+
 # The base weights from the unevaluated argument: a vector, an expression in the columns, a
 # column's name or a one-sided formula. They may be missing in some rows.
 as_base_weights <- function(expression, data, frame) {
+  evaluate <- function(expression, home) {
+    used <- all.vars(expression)
+    eval(expression, plain_data(data, used), plain_environment(home, setdiff(used, names(data))))
+  }
   weights <- tryCatch({
-    given <- eval(expression, data, frame)
-    if (inherits(given, "formula")) given <- eval(given[[length(given)]], data, environment(given))
+    given <- evaluate(expression, frame)
+    if (inherits(given, "formula")) given <- evaluate(given[[length(given)]], environment(given))
     given
   }, error = function(e) abort_input("`weights` cannot be evaluated: %s", conditionMessage(e)))
   if (is.null(weights)) {
@@ -32,48 +46,88 @@ as_base_weights <- function(expression, data, frame) {
   weights
 }
 
-# The model matrix `x` and the `response` for all rows of `data`, and which are `complete`. With
-# `every_level`, factors have a column for each level that occurs.
-model_data <- function(formula, data, base, every_level) {
-  sides <- if (every_level) 3 else 2
-  if (!inherits(formula, "formula") || length(formula) != sides) {
-    abort_input("`formula` must be a formula such as `%s~ x + z`, not %s.",
-                if (every_level) "treated " else "",
-                if (is.language(formula)) sprintf("`%s`", deparse1(formula)) else describe(formula))
+# c(least, most) with 0 <= least <= most, or NULL where nothing is bounded.
+as_ratio_bounds <- function(bounds) {
+  if (is.null(bounds)) {
+    return(NULL)
   }
-  model <- tryCatch(expand_formula(formula, data, every_level), error = function(e) {
-    abort_input("`formula` does not fit `data`: %s", conditionMessage(e))
-  })
-  if (nrow(model$x) != nrow(data)) {
-    abort_input("`formula` has variables with %.0f values, but `data` has %.0f rows.",
-                nrow(model$x), nrow(data))
+  if (is.list(bounds)) bounds <- unlist(lapply(bounds, as_doubles, "bounds"))
+  bounds <- as_doubles(bounds, "bounds")
+  if (length(bounds) != 2 || anyNA(bounds)) {
+    abort_input(paste("`bounds` must be two numbers, the least and the most that a weight may be",
+                      "over its base weight, not %s."), describe(bounds))
   }
-  complete <- !is.na(base) & stats::complete.cases(model$response, base)
-  if (!all_finite(model$x)) complete <- complete & finite_rows(model$x, complete)
-  if (!any(complete & base > 0)) {
-    abort_input("`data` has no row with a positive weight and no missing value.")
+  for (labels in list(c("least", "most"), c("lower", "upper"))) {
+    if (setequal(names(bounds), labels)) bounds <- bounds[labels]
   }
-  c(model, list(complete = complete))
+  if (bounds[1] > bounds[2] || bounds[1] == Inf || bounds[2] <= 0) {
+    abort_input("`bounds` must rise from a finite number to a positive one, but it is %s.",
+                format_bounds(bounds))
+  }
+  if (bounds[1] > 0 || bounds[2] < Inf) pmax(as.double(bounds), 0)
 }
 
-expand_formula <- function(formula, data, every_level) {
-  frame <- stats::model.frame(formula, data, na.action = stats::na.pass)
-  response <- if (length(formula) == 3) frame[[1]]
-  terms <- stats::delete.response(attr(frame, "terms"))
-  categorical <- vapply(frame, function(v) is.factor(v) || is.character(v) || is.logical(v), NA)
-  if (every_level) {
-    for (k in setdiff(which(categorical), 1)) frame[[k]] <- with_every_level(frame[[k]])
+format_bounds <- function(bounds) sprintf("c(%s)", toString(vapply(bounds, format, "")))
+
+fitting_formula <- function(code) {
+  tryCatch(code, error = function(e) {
+    abort_input("`formula` does not fit `data`: %s", conditionMessage(e))
+  })
+}
+
+# The variables of `formula` for all rows of `data`. It has a left side if there is a `treatment`.
+formula_frame <- function(formula, data, treatment) {
+  if (!inherits(formula, "formula") || length(formula) != 2 + treatment) {
+    abort_input("`formula` must be a formula such as `%s~ x + z`, not %s.",
+                if (treatment) "treated " else "",
+                if (is.language(formula)) sprintf("`%s`", deparse1(formula)) else describe(formula))
   }
-  list(x = stats::model.matrix(terms, frame), response = response)
+  frame <- fitting_formula(plain_frame(formula, data))
+  lengths <- c(nrow(frame), vapply(frame, NROW, 0L))
+  if (any(lengths != nrow(data))) {
+    abort_input("`formula` has variables with %.0f values, but `data` has %.0f rows.",
+                lengths[lengths != nrow(data)][1], nrow(data))
+  }
+  if (!is.null(attr(attr(frame, "terms"), "offset"))) {
+    inform_classed("ignored",
+                   "An offset() in `formula` has no effect. Base weights go in `weights`.")
+  }
+  frame
+}
+
+is_categorical <- function(values) is.factor(values) || is.character(values) || is.logical(values)
+
+# The model matrix. With `every_level`, factors have a column for each level that occurs.
+frame_matrix <- function(frame, every_level) {
+  terms <- attr(frame, "terms")
+  if (every_level) {
+    for (k in setdiff(which(vapply(frame, is_categorical, NA)), attr(terms, "response"))) {
+      frame[[k]] <- with_every_level(frame[[k]])
+    }
+  }
+  x <- fitting_formula(stats::model.matrix(stats::delete.response(terms), frame))
+  dimnames(x) <- list(NULL, colnames(x))
+  x
 }
 
 with_every_level <- function(values) {
-  if (!is.factor(values) || any(tabulate(values, nlevels(values)) == 0)) values <- factor(values)
+  if (!is.factor(values)) values <- factor(values)
+  if (any(tabulate(values, nlevels(values)) == 0)) values <- droplevels(values)
   if (nlevels(values) < 2) {
     return(as.double(values))
   }
   attr(values, "contrasts") <- stats::contr.treatment(levels(values), contrasts = FALSE)
   values
+}
+
+# Which rows have no missing value in `x` or `base`, among those that are `known` otherwise.
+complete_rows <- function(x, base, known = TRUE) {
+  complete <- known & !is.na(base)
+  if (!all_finite(x)) complete <- complete & finite_rows(x, complete)
+  if (!any(complete & base > 0)) {
+    abort_input("`data` has no row with a positive weight and no missing value.")
+  }
+  complete
 }
 
 # Rows without missing values. An infinite one is an error, unless its row is left out anyway.
@@ -91,14 +145,25 @@ finite_rows <- function(x, used) {
 
 covariate_columns <- function(x) which(attr(x, "assign") != 0)
 
+covariate_names <- function(x) as.character(colnames(x)[covariate_columns(x)])
+
 # The weighted `mean` and `sd` of each covariate on some `rows`, with a weight for each of them.
 covariate_moments <- function(x, rows, weights) {
   found <- .Call(C_column_moments, list(x = x, rows = rows, shares = weights / sum(weights)))
   found <- lapply(found, `[`, covariate_columns(x))
   huge <- !is.finite(found$mean + found$sd)
   if (any(huge)) {
-    abort_input("`%s` is too large for its moments. Scale it down.",
-                colnames(x)[covariate_columns(x)][huge][1])
+    abort_input("`%s` is too large for its moments. Scale it down.", covariate_names(x)[huge][1])
   }
   found
+}
+
+# The `rows` of `x` among the `members` that take part, with their `base` weights, `mean` and `sd`.
+# `label` names them in messages.
+new_sample <- function(x, members, base, label) {
+  rows <- members[base[members] > 0]
+  if (length(rows) == 0) {
+    abort_input("`data` has none of %s with a positive weight and no missing value.", label)
+  }
+  c(list(rows = rows, base = base[rows], label = label), covariate_moments(x, rows, base[rows]))
 }

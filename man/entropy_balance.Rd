@@ -2,7 +2,7 @@
 % Please edit documentation in R/weights_balance.R
 \name{entropy_balance}
 \alias{entropy_balance}
-\title{Weights that balance covariates between a treated and a control group}
+\title{Weights that balance covariates between treatment groups}
 \usage{
 entropy_balance(
   formula,
@@ -10,51 +10,95 @@ entropy_balance(
   estimand = c("ATT", "ATC", "ATE"),
   weights = NULL,
   tol = 1e-08,
-  control = tensor_control()
+  control = tensor_control(),
+  focal = NULL,
+  bounds = NULL,
+  slack = 0
 )
 }
 \arguments{
-\item{formula}{\code{treatment ~ covariates}. The treatment has two values, of which \code{TRUE}, the
-larger number or the later level marks the treated.}
+\item{formula}{\code{treatment ~ covariates}. The treatment has two or more values.}
 
-\item{data}{A data frame.}
+\item{data}{A data frame. Dates count in days, times in seconds, and a difftime in its own units.}
 
 \item{estimand}{\code{"ATT"} reweights the controls to match the treated, \code{"ATC"} the treated to match
-the controls, and \code{"ATE"} both to match the whole sample.}
+the controls, and \code{"ATE"} every group to match the whole sample.}
 
 \item{weights}{Base weights, such as those of a survey's design: a vector, or a column of \code{data}.
 \code{NULL} is 1 for each row.}
 
-\item{tol}{Bound on the Euclidean norm of the standardized differences that remain.}
+\item{tol}{Bound on the Euclidean norm of the standardized differences that remain beyond
+\code{slack}.}
 
-\item{control}{Limits for each solve (\code{"ATE"} takes two); see \code{\link[=tensor_control]{tensor_control()}}.}
+\item{control}{Limits for the solver; see \code{\link[=tensor_control]{tensor_control()}}. Each reweighted group takes one
+solve. \code{max_iter} holds for each, and \code{max_time} for all together.}
+
+\item{focal}{The value of the treatment that marks the treated.}
+
+\item{bounds}{\code{c(least, most)} limits each weight over its base weight, as in
+\code{survey::calibrate()}. \code{NULL} is no limit.}
+
+\item{slack}{How large each standardized difference may be; see \link{tensor_weights}. A little slack,
+such as 0.05, gives more even weights and leaves some bias. For \code{"ATE"}, each group stays
+within half of it of the whole sample, so that any two are within \code{slack} of each other.}
 }
 \value{
 A \link{tensor_weights} object. \code{weights()} gives one weight for each row of \code{data}.
 }
 \description{
-Finds the weights that make the covariates' means equal in the two groups and stay nearest to the
+Finds the weights that make the covariates' means equal in all groups and stay nearest to the
 base weights, in relative entropy. Each group keeps its total base weight.
 }
 \details{
 Every level of a factor is balanced, and terms may be redundant. Add squares or interactions to
 balance more than means. Where no weights can reach the target, the error has the class
-\code{tensoropt_infeasible} and names the terms in conflict.
+\code{tensoropt_infeasible} and names the terms in conflict. \code{slack} then gives approximate balance.
 }
+\section{Who is treated}{
+
+\code{focal} names the treated value, and \code{print()} shows it. Without \code{focal}, a treatment of two
+values is read by its type:
+\itemize{
+\item Of numbers or logical values, the larger is treated.
+\item Of a factor, the later level is. If its labels say otherwise, as those of
+\code{factor(c("treated", "untreated"))} do, there is a warning. So there is for labelled numbers.
+\item Of text, the usual words decide, in any letter case: "treated", "case", "exposed", "drug" or
+"yes", against "control", "placebo", "untreated", "no" or another negation. One known label is
+enough. If the labels say neither, the one that sorts last is treated, with a message.
+}
+
+With more than two values, \code{"ATT"} needs \code{focal} and matches each other group to that one, and
+\code{"ATE"} matches each group to the whole sample. There is no \code{"ATC"}.
+}
+
+\section{Bounds}{
+
+\code{bounds} gives the optimum among the weights within them. Nothing is trimmed afterwards, so the
+targets still hold. If they are too tight, the error has the class \code{tensoropt_infeasible}. Its
+message and its field \code{bounds} give wider ones that suffice, and are about the narrowest that do
+when both ends give way.
+}
+
 \section{Missing values}{
 
 A row with a missing value in a variable of the formula, or in \code{weights}, takes no part. Its
-weight is \code{NA}, so that \code{\link[stats:lm]{stats::lm()}} and \code{\link[stats:glm]{stats::glm()}} leave it out too.
+weight is \code{NA}, so that \code{\link[stats:lm]{stats::lm()}} and \code{\link[stats:glm]{stats::glm()}} leave it out too. The codes that a
+labelled column declares missing count as missing. A row of base weight 0 keeps the weight 0.
+Nothing is imputed, and \code{options(na.action)} has no effect. To keep such rows, use \code{\link[=addNA]{addNA()}} on a
+factor, or fill a number in and add an indicator.
 }
 
 \examples{
 balanced <- entropy_balance(case ~ age + parity + induced, infert)
 summary(balanced)
-coef(lm(spontaneous ~ case, infert, weights = weights(balanced)))
+weighted_estimate(balanced, infert$spontaneous)
+
+# Three groups, nearly balanced, with no weight below a third or above three.
+entropy_balance(induced ~ age + spontaneous, infert, "ATE", bounds = c(1 / 3, 3), slack = 0.2)
 }
 \references{
 Hainmueller (2012), "Entropy balancing for causal effects", Political Analysis 20.
 }
 \seealso{
-\code{\link[=entropy_calibrate]{entropy_calibrate()}}
+\code{\link[=weighted_estimate]{weighted_estimate()}} for the effect with its standard error, and \code{\link[=entropy_calibrate]{entropy_calibrate()}}.
 }

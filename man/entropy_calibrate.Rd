@@ -10,16 +10,19 @@ entropy_calibrate(
   totals,
   weights = NULL,
   tol = 1e-08,
-  control = tensor_control()
+  control = tensor_control(),
+  bounds = NULL
 )
 }
 \arguments{
-\item{formula}{\code{~ covariates}.}
+\item{formula}{\code{~ covariates}, or \code{NULL} if \code{totals} is a list of margins.}
 
-\item{data}{A data frame.}
+\item{data}{A data frame. Dates count in days, times in seconds, and a difftime in its own units.}
 
-\item{totals}{The population's total of each column of \code{model.matrix(formula, data)}. With an
-intercept, the first is its size. If every total is named, the order is free.}
+\item{totals}{A list of margins (see below), or the population's total of each column of
+\code{model.matrix(formula, data)}. With an intercept, the first is its size. If every total is
+named, the order is free, and a factor, ordered or not, may have a total for each of its
+levels, as in \code{c(sexfemale = 510, sexmale = 490)}.}
 
 \item{weights}{Base weights, such as those of a survey's design: a vector, or a column of \code{data}.
 \code{NULL} is 1 for each row.}
@@ -28,34 +31,75 @@ intercept, the first is its size. If every total is named, the order is free.}
 error of a total, divided by the total weight and by the sample's standard deviation.}
 
 \item{control}{Limits for the solver; see \code{\link[=tensor_control]{tensor_control()}}.}
+
+\item{bounds}{\code{c(least, most)} limits each weight over its base weight, as in
+\code{survey::calibrate()}. \code{NULL} is no limit.}
 }
 \value{
 A \link{tensor_weights} object. \code{weights()} gives one weight for each row of \code{data}.
 }
 \description{
-Finds the weights with which the columns of the model matrix add up to \code{totals}, and that stay
-nearest to the base weights in relative entropy. This is calibration by raking: each weight is
-its base weight times the exponential of a linear function of its row.
+Finds the weights that reproduce a population's \code{totals} and stay nearest to the base weights in
+relative entropy. This is calibration by raking: each weight is its base weight times the
+exponential of a linear function of its row, held within \code{bounds}.
 }
 \details{
 Terms may be redundant if their totals agree. Where no weights can reach the totals, the error
 has the class \code{tensoropt_infeasible} and names the terms in conflict.
 }
+\section{Margins}{
+
+\code{totals} may be a list of margins. They match the data by name, never by position, and \code{formula}
+may then be \code{NULL}. Each entry is one of these:
+\itemize{
+\item a vector of counts, named by level: \code{sex = c(female = 510, male = 490)};
+\item a table of one or more ways, such as \code{xtabs(~ sex + age, population)}, all of whose cells are
+met;
+\item a data frame with a column for each variable and one of counts;
+\item one number, which is the total of a numeric variable, or as \code{"(Intercept)"} the population's
+size.
+}
+
+A margin that adds up to 1 holds shares. They are shares of the population that the other entries
+count, or else of the total base weight. Percentages are read as counts: divide them by 100.
+Every level of the data needs a count, and a level without rows can only have the count 0.
+
+Published margins often disagree a little, in their totals or on a variable that they share. If
+the rounding of their last digits explains the gap, or it is below 0.01\%, later margins are
+scaled to agree with earlier ones, and a message gives the gap. Any other gap, and any above 2\%,
+is an error that gives its size.
+}
+
+\section{Bounds}{
+
+\code{bounds} gives the optimum among the weights within them. Nothing is trimmed afterwards, so the
+targets still hold. If they are too tight, the error has the class \code{tensoropt_infeasible}. Its
+message and its field \code{bounds} give wider ones that suffice, and are about the narrowest that do
+when both ends give way.
+}
+
 \section{Missing values}{
 
 A row with a missing value in a variable of the formula, or in \code{weights}, takes no part. Its
-weight is \code{NA}, so that \code{\link[stats:lm]{stats::lm()}} and \code{\link[stats:glm]{stats::glm()}} leave it out too.
+weight is \code{NA}, so that \code{\link[stats:lm]{stats::lm()}} and \code{\link[stats:glm]{stats::glm()}} leave it out too. The codes that a
+labelled column declares missing count as missing. A row of base weight 0 keeps the weight 0.
+Nothing is imputed, and \code{options(na.action)} has no effect. To keep such rows, use \code{\link[=addNA]{addNA()}} on a
+factor, or fill a number in and add an indicator.
 }
 
 \examples{
 # 1,000 cars, of which 300 are manual and which weigh 3,400 thousand pounds together.
 calibrated <- entropy_calibrate(~ am + wt, mtcars, totals = c(1000, 300, 3400))
-weighted.mean(mtcars$mpg, weights(calibrated))
+weighted_estimate(calibrated, mtcars$mpg)
+
+# Shares by cylinders and by transmission, with no weight below a half or above two.
+shares <- list(cyl = c("4" = 0.45, "6" = 0.25, "8" = 0.3), am = c("0" = 0.65, "1" = 0.35))
+entropy_calibrate(NULL, mtcars, shares, bounds = c(0.5, 2))
 }
 \references{
 Deville and Sarndal (1992), "Calibration estimators in survey sampling", Journal of
 the American Statistical Association 87.
 }
 \seealso{
-\code{\link[=entropy_balance]{entropy_balance()}}
+\code{\link[=weighted_estimate]{weighted_estimate()}} for a mean with its standard error, and \code{\link[=entropy_balance]{entropy_balance()}}.
 }

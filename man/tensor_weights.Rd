@@ -23,7 +23,7 @@ tidy.tensor_weights(x, ...)
 glance.tensor_weights(x, ...)
 }
 \arguments{
-\item{...}{For \code{plot()}, arguments of \code{\link[graphics:title]{graphics::title()}}. Otherwise ignored.}
+\item{...}{For \code{plot()}, arguments of \code{\link[graphics:title]{graphics::title()}}. Elsewhere they have no effect.}
 
 \item{x, object}{A \code{tensor_weights}.}
 
@@ -45,9 +45,12 @@ survives \code{\link[=saveRDS]{saveRDS()}}.
 \details{
 A standardized difference is the treated mean less the control mean, or the sample's mean less
 its target, divided by a standard deviation under the base weights. That is the one of the
-treated for \code{"ATT"}, of the controls for \code{"ATC"}, the root mean square of the two for \code{"ATE"}
-and for a term that is constant in that group, and the sample's in a calibration. The effective
-sample size is \code{sum(w)^2 / sum(w^2)}.
+treated for \code{"ATT"}, of the controls for \code{"ATC"}, the root mean square of all groups' for
+\code{"ATE"} and for a term that is constant in that group, and the sample's in a calibration. It has
+no \code{n - 1} correction. The effective sample size is \code{sum(w)^2 / sum(w^2)}.
+
+With more than two groups, the differences are between pairs: the treated and each other group
+for \code{"ATT"}, and every pair for \code{"ATE"}. \code{summary()} and \code{plot()} show the largest for each term.
 }
 \section{Fields}{
 
@@ -55,10 +58,16 @@ sample size is \code{sum(w)^2 / sum(w^2)}.
 \item \code{weights}, \code{base_weights}: one for each row of the data.
 \item \code{estimand}: \code{NULL} for a calibration.
 \item \code{balance}: a data frame with a row for each \code{term}. It has the means before and after
-weighting, and the standardized differences \code{difference_before} and \code{difference_after}.
+weighting, and the standardized differences \code{difference_before} and \code{difference_after}. With
+more than two groups it has a row for each term and pair, which \code{treated} and \code{control} name.
 \item \code{sizes}: a data frame with a row for each \code{group}. It has the number \code{n} of rows that took
 part, and the effective sample sizes \code{ess_before} and \code{ess_after}.
 \item \code{converged}, \code{status}, \code{iterations}: as in a \link{tensor_fit}.
+\item \code{treatment}, \code{values}, \code{treated}: after balancing, the treatment's name, its value in each
+group of \code{sizes}, and the treated one, as text. The \code{"ATE"} of several groups has no \code{treated}.
+\item \code{bounds}, \code{slack}: as they were given.
+\item \code{model}: the model matrix and what else \code{\link[=weighted_estimate]{weighted_estimate()}} needs. Set it to \code{NULL} to store
+the weights without the covariates.
 }
 }
 

@@ -40,7 +40,8 @@ SEXP call_column_moments(Runtime *runtime, SEXP args) {
   return results_end(&results);
 }
 
-/* (x[rows, columns] - centre) / scale, with a centre and a scale for each of these columns. */
+/* (x[rows, columns] - centre) / scale, with a centre and a scale for each of these columns, and
+ * then a column of `constant` if there is one. */
 SEXP call_scaled_columns(Runtime *runtime, SEXP args) {
   size_t height = 0, width = 0, count = 0, kept = 0;
   const double *x = field_matrix(args, "x", &height, &width);
@@ -48,7 +49,8 @@ SEXP call_scaled_columns(Runtime *runtime, SEXP args) {
   const int *columns = field_indices(args, "columns", width, &kept);
   const double *centres = field_doubles(args, "centre", kept);
   const double *scales = field_doubles(args, "scale", kept);
-  SEXP scaled = PROTECT(Rf_allocMatrix(REALSXP, (int)count, (int)kept));
+  const bool extended = has_field(args, "constant");
+  SEXP scaled = PROTECT(Rf_allocMatrix(REALSXP, (int)count, (int)kept + extended));
   runtime_prefer_huge_pages(REAL(scaled), count * kept * sizeof(double));
   for (size_t j = 0; j < kept; j++) {
     runtime_expired(runtime);
@@ -57,6 +59,7 @@ SEXP call_scaled_columns(Runtime *runtime, SEXP args) {
     double *out = REAL(scaled) + j * count;
     for (size_t k = 0; k < count; k++) out[k] = (column[rows[k] - 1] - centre) * factor;
   }
+  if (extended) vector_fill(count, field_number(args, "constant"), REAL(scaled) + kept * count);
   UNPROTECT(1);
   return scaled;
 }

@@ -4,6 +4,7 @@
 #include "bridge/design.h"
 #include "problems/hard.h"
 #include "problems/logsumexp.h"
+#include "problems/raking.h"
 #include "problems/transport_dual.h"
 
 #include <math.h>
@@ -47,6 +48,19 @@ static Oracle *unpack_mmi(Runtime *runtime, SEXP problem) {
   return unpack_softmax(runtime, problem, -1, 1 / field_positive(problem, "L"));
 }
 
+static Oracle *unpack_raking(Runtime *runtime, SEXP problem) {
+  const Design *design = unpack_design(runtime, problem, "design");
+  const double *bounds = field_doubles(problem, "bounds", 2);
+  return raking_new(runtime,
+                    (RakingData){.design = design,
+                                 .prior = field_doubles(problem, "prior", design->rows),
+                                 .totals = field_doubles(problem, "totals", design->columns),
+                                 .least = bounds[0],
+                                 .most = bounds[1],
+                                 .unit_total = field_flag(problem, "unit_total"),
+                                 .relative = field_flag(problem, "relative")});
+}
+
 static Oracle *unpack_transport(Runtime *runtime, SEXP problem) {
   size_t rows = 0, columns = 0;
   const double *cost = field_matrix(problem, "cost", &rows, &columns);
@@ -87,6 +101,7 @@ static const struct {
     {"logsumexp", unpack_logsumexp},
     {"maxent", unpack_maxent},
     {"mmi", unpack_mmi},
+    {"raking", unpack_raking},
     {"transport_dual", unpack_transport},
 };
 

@@ -106,10 +106,15 @@ dress_cases <- list(
   },
   entropy_balance = function() {
     dress_case(function(...) stats::weights(entropy_balance(...)), treated ~ I(x / 2) + g,
-               some_people(), weights = ~w)
+               some_people(), weights = ~w, focal = 1, bounds = c(0, 9), slack = one_of(0, 0.25))
   },
   entropy_calibrate = function() {
     dress_case(function(...) stats::weights(entropy_calibrate(...)), ~ x + g, some_people(),
-               c(100, 500, 40), some_counts(31))
+               c(100, 500, 40), some_counts(31), bounds = c(0, 50))
+  },
+  weighted_estimate = function() {
+    dress_case(function(people, margins, outcome) {
+      weighted_estimate(entropy_calibrate(NULL, people, margins), outcome)[-1]
+    }, some_people(), list(g = c(u = 60, v = 40), x = 500), some_counts(31))
   }
 )

@@ -92,7 +92,10 @@ test_that("bad arguments are named, and a limit warns", {
   refuses <- function(message, ...) {
     expect_error(entropy_balance(...), message, class = "tensoropt_input")
   }
-  refuses("`induced` must take two values, but it takes 3", induced ~ age, infert)
+  refuses("`induced` takes 3 values.*`focal`", induced ~ age, infert)
+  refuses("`slack`", case ~ age, infert, slack = -1)
+  refuses("`bounds`.*two numbers", case ~ age, infert, bounds = 2)
+  refuses("`bounds` must rise", case ~ age, infert, bounds = c(2, 0.5))
   refuses("`formula`", ~age, infert)
   refuses("absent", case ~ absent, infert)
   refuses("`data`", case ~ age, 1:3)
@@ -105,4 +108,20 @@ test_that("bad arguments are named, and a limit warns", {
                  "standardized difference", class = "tensoropt_not_converged")
   expect_false(found$converged)
   expect_output(print(found), "NOT converged")
+})
+
+test_that("each of several groups is balanced as it would be alone", {
+  formula <- education ~ age + spontaneous
+  x <- model.matrix(formula, infert)
+  found <- weights(entropy_balance(formula, infert, focal = "6-11yrs"))
+  for (other in c("0-5yrs", "12+ yrs")) {
+    two <- infert$education %in% c(other, "6-11yrs")
+    expect_equal(found[two], weights(entropy_balance(formula, infert[two, ], focal = "6-11yrs")),
+                 tolerance = 1e-7)
+  }
+  found <- weights(entropy_balance(formula, infert, "ATE"))
+  for (rows in split(seq_along(found), infert$education)) {
+    expect_equal(colSums(x[rows, ] * found[rows]) / length(rows), colMeans(x), tolerance = 1e-8)
+    expect_lt(raking_defect(x[rows, ], found[rows], 1), 1e-9)
+  }
 })

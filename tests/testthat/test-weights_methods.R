@@ -30,3 +30,26 @@ test_that("every result prints, plots, tidies and survives being saved", {
   expect_equal(generics::glance(results[[2]])[c("converged", "nobs", "ess")],
                data.frame(converged = TRUE, nobs = 32L, ess = sum(w)^2 / sum(w^2)))
 })
+
+test_that("several groups are compared in pairs", {
+  withr::local_pdf(NULL)
+  found <- entropy_balance(education ~ age + induced, infert, "ATE")
+  means <- tapply(infert$induced, infert$education, mean)
+  spread <- sqrt(mean(tapply(infert$induced, infert$education, function(x) mean((x - mean(x))^2))))
+  induced <- found$balance[found$balance$term == "induced", ]
+  expect_equal(induced$difference_before,
+               as.vector(means[induced$treated] - means[induced$control]) / spread)
+  expect_identical(nrow(induced), 3L)
+  expect_identical(plot(found), found)
+  expect_output(print(summary(found)),
+                sprintf("induced.* %.3f +0.000", diff(range(means)) / spread))
+})
+
+test_that("results print the treated, the bounds and the balance", {
+  expect_snapshot({
+    show_masked(summary(entropy_balance(case ~ age + induced, infert, bounds = c(0.5, 2))))
+    show_masked(summary(entropy_balance(education ~ age + induced, infert, "ATE")))
+    show_masked(entropy_balance(education ~ age, infert, focal = "12+ yrs"))
+    show_masked(summary(entropy_calibrate(NULL, mtcars, list(am = c("0" = 0.7, "1" = 0.3)))))
+  })
+})
