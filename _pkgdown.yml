@@ -4,9 +4,12 @@ template:
 reference:
   - title: Transport
     contents:
+      - wasserstein_distance
+      - transport_exact
       - sinkhorn_tensor
       - cost_points
       - coupling
+      - transport_values
       - predict.tensor_transport
       - sinkhorn_divergence
       - sinkhorn_dist
@@ -35,5 +38,6 @@ reference:
     contents:
       - tensor_fit
       - tensor_weights
+      - print.tensor_exact
       - print.tensor_transport
       - starts_with("plot.")

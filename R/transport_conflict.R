@@ -32,3 +32,11 @@ name_bins <- function(noun, bins) {
   labels <- if (is.null(names(bins))) bins else dQuote(names(bins), FALSE)
   paste0(noun, if (length(bins) > 1) "s", " ", enumerate(labels))
 }
+
+# C calls this when forbidden pairs let only `most` of the mass move in partial transport.
+abort_immovable <- function(mass, most) {
+  abort_infeasible(sprintf(
+    "No plan avoids the forbidden pairs: `mass` is %s, but they let at most %s move. %s",
+    format_number(mass), format_number(most), "Allow more pairs, or lower `mass`."
+  ), most = most)
+}

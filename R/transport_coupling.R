@@ -11,7 +11,8 @@
 #' stays empty, and no entry is negative. The mass that moves is of the order of the fit's
 #' `marginal_error`, unless forbidden pairs force it along a detour.
 #'
-#' @param fit A result of [sinkhorn_tensor()] or [sinkhorn_unbalanced()].
+#' @param fit A result of [sinkhorn_tensor()] or [sinkhorn_unbalanced()]. One of [transport_exact()]
+#'   holds its plan as a list of pairs, which this turns into a matrix.
 #' @param sparse Whether to return a sparse matrix, which needs the Matrix package.
 #' @param round Whether to make the marginals exact to rounding. An unbalanced plan has no marginals
 #'   to meet, and cannot be rounded.
@@ -27,7 +28,7 @@
 #' rowSums(coupling(fit, round = TRUE)) - fit$a
 #' @export
 coupling <- function(fit, sparse = FALSE, round = FALSE, control = tensor_control()) {
-  plan <- as_plan(fit, "fit", control)
+  plan <- as_any_plan(fit, "fit", control)
   sparse <- check_flag(sparse, "sparse")
   plan$round <- check_flag(round, "round")
   if (plan$round && inherits(fit, "tensor_unbalanced")) {
@@ -40,7 +41,12 @@ coupling <- function(fit, sparse = FALSE, round = FALSE, control = tensor_contro
   }
   check_fits(size, "plan", plan$control$memory,
              "Use `sparse = TRUE`, or raise `memory` in tensor_control().")
-  dense <- .Call(C_dense_plan, plan)
+  pairs <- plan$pairs
+  dense <- if (is.null(pairs)) {
+    .Call(C_dense_plan, plan)
+  } else {
+    dense_of_pairs(pairs$from, pairs$to, pairs$mass, size)
+  }
   if (any(lengths(labels) > 0)) dimnames(dense) <- labels
   dense
 }
@@ -61,7 +67,7 @@ sparse_plan <- function(plan, size, labels) {
   if (!requireNamespace("Matrix", quietly = TRUE)) {
     abort_input("`sparse = TRUE` needs the Matrix package. Install it.")
   }
-  slots <- .Call(C_sparse_plan, plan)
+  slots <- if (is.null(plan$pairs)) .Call(C_sparse_plan, plan) else slots_of_pairs(plan$pairs, size)
   if (!is.list(slots)) {
     abort_input(paste(
       "The sparse plan of %.0f x %.0f would have about %.2g entries and take %.3g GiB, and the",

@@ -1,52 +1,64 @@
 #' Distances between many histograms
 #'
 #' The square root of [sinkhorn_divergence()] for every pair of histograms, ready for [hclust()] and
-#' [cmdscale()]. Each histogram's term with itself is solved once.
+#' [cmdscale()]. Each histogram's term with itself is solved once. With `reg = 0` it is the square
+#' root of the cost of [transport_exact()], which for squared distances is the Wasserstein distance.
 #'
 #' With the future.apply package installed, the solves run on whatever [future::plan()] is set:
 #' local workers, a cluster or a batch scheduler. Each worker needs tensoropt, gets the histograms
 #' and the cost once, and uses one thread. With the progressr package, the call reports its progress
 #' to [progressr::with_progress()]. Without these packages it runs serially.
 #'
-#' A pair fails if forbidden pairs leave it no plan, if one of its three solves does not converge,
-#' or if its divergence is negative beyond rounding. Its distance is then `NA`, a warning of class
+#' A pair fails if forbidden pairs leave it no plan, if one of its solves does not converge, or
+#' if its divergence is negative beyond rounding. Its distance is then `NA`, a warning of class
 #' `tensoropt_not_converged` names it, and the other distances are kept.
 #'
 #' @param histograms A matrix or data frame with one histogram in each row, or a list of histograms
 #'   (images, say). Each is scaled to total 1.
 #' @param cost The cost between the bins: a `dist`, a symmetric matrix with a zero diagonal,
 #'   `cost_points(x)` or [cost_grid()].
-#' @param reg The regularization, in the units of `cost`.
-#' @param tol The bound on the marginal error of each plan.
+#' @param reg The regularization, in the units of `cost`, or 0 for exact transport. `NULL` chooses
+#'   it as [sinkhorn_tensor()] does.
+#' @param tol The bound on the marginal error of each entropic plan.
 #' @param control See [tensor_control()]. `max_time` is for all the solves of a worker together, and
 #'   `memory` is for each worker.
-#' @return A `dist`, labelled with the histograms' names. If pairs failed, its attribute `"failed"`
-#'   is a data frame of their indices `i` and `j` and the `reason`.
+#' @return A `dist`, labelled with the histograms' names. Its attribute `"reg"` is the `reg` used.
+#'   If pairs failed, its attribute `"failed"` is a data frame of their indices `i` and `j` and the
+#'   `reason`.
 #' @examples
 #' # The distribution of New York's daily temperature, month by month.
 #' months <- with(airquality, table(month.abb[Month], factor(Temp, 56:97)))
 #' distances <- sinkhorn_dist(months, cost_grid(42), reg = 1)
 #' round(distances, 1)
 #' plot(hclust(distances))
+#'
+#' round(sinkhorn_dist(months, cost_grid(42), reg = 0), 1)
 #' @export
-sinkhorn_dist <- function(histograms, cost, reg, tol = 1e-9, control = tensor_control()) {
+sinkhorn_dist <- function(histograms, cost, reg = NULL, tol = 1e-9, control = tensor_control()) {
   cost <- as_cost(cost)
   check_common_support(cost, "All histograms share their bins.")
-  masses <- as_histograms(histograms, cost_size(cost)[1])
-  shared <- list(masses = masses, cost = cost, reg = check_positive(reg, "reg"),
-                 tol = check_positive(tol, "tol"), control = as_control(control))
+  masses <- as_histograms(histograms, cost)
+  reg <- if (is.null(reg)) as_reg(reg, list(cost)) else check_number(reg, "reg", min = 0)
+  if (reg == 0 && !missing(tol)) {
+    inform_classed("ignored", "`tol` has no effect with `reg = 0`, which is exact.")
+  }
+  shared <- list(masses = masses, cost = cost, reg = reg, tol = check_positive(tol, "tol"),
+                 control = as_control(control))
   n <- ncol(masses)
   bytes_per_pair <- 200
   check_workspace(sprintf("All pairs of %d histograms", n), bytes_per_pair * choose(n, 2), control,
                   "Use fewer histograms")
-  # Each histogram with itself, then the pairs in the order of a `dist`.
+  # Each histogram with itself, which costs nothing without `reg`, then the pairs in the order of a
+  # `dist`.
+  selves <- seq_len(if (reg > 0) n else 0)
   others <- rev(seq_len(n - 1))
-  jobs <- list(i = c(seq_len(n), rep(seq_len(n - 1), others)),
-               j = c(seq_len(n), sequence(others, from = seq_len(n - 1) + 1)))
+  jobs <- list(i = c(selves, rep(seq_len(n - 1), others)),
+               j = c(selves, sequence(others, from = seq_len(n - 1) + 1)))
   solved <- solve_jobs(jobs, shared)
-  pairs <- pair_divergences(jobs, solved, n, shared$tol)
+  pairs <- pair_divergences(jobs, solved, n, if (reg > 0) shared$tol else 0)
   distances <- structure(sqrt(pairs$divergence), Size = n, Labels = colnames(masses), Diag = FALSE,
-                         Upper = FALSE, method = "sinkhorn", class = "dist")
+                         Upper = FALSE, method = if (reg > 0) "sinkhorn" else "exact", reg = reg,
+                         class = "dist")
   failed <- list2DF(lapply(pairs[c("i", "j", "reason")], `[`, !is.na(pairs$reason)))
   if (nrow(failed) > 0) {
     attr(distances, "failed") <- failed
@@ -61,8 +73,8 @@ solve_jobs <- function(jobs, shared) {
   most_batches <- 100 # a batch scheduler claims infinitely many workers
   count <- length(jobs$i)
   workers <- min(if (is_installed("future.apply")) future::nbrOfWorkers() else 1, most_batches)
-  workers <- min(workers, count)
-  hands <- lapply(seq_len(workers), seq.int, to = count, by = workers)
+  workers <- max(min(workers, count), 1)
+  hands <- lapply(seq_len(workers), function(k) which(seq_len(count) %% workers == k %% workers))
   batches <- lapply(hands, function(hand) lapply(jobs, `[`, hand))
   advance <- if (is_installed("progressr")) progressr::progressor(count)
   shared$control$progress <- FALSE
@@ -103,13 +115,15 @@ solve_batch <- function(batch, shared, advance) {
 
 solve_pair <- function(i, j, shared, control) {
   task <- list(a = shared$masses[, i], b = shared$masses[, j], cost = shared$cost, reg = shared$reg,
-               tol = shared$tol)
+               tol = shared$tol, mass = 1)
   tryCatch({
-    run <- run_transport(without_empty_bins(task), 2, control)
+    task <- without_empty_bins(task)
+    run <- if (task$reg > 0) run_transport(task, 2, control) else run_exact(task, control)
     if (run$status != "converged") {
       return(list(reason = run$status))
     }
-    list(value = run$value, size = max(abs(run$f), abs(run$g)) + task$reg, reason = NA)
+    value <- if (task$reg > 0) run$value else -run$cost
+    list(value = value, size = max(abs(run$f), abs(run$g)) + task$reg, reason = NA)
   }, tensoropt_infeasible = function(error) list(reason = "infeasible"), error = function(error) {
     list(reason = conditionMessage(error))
   })
@@ -134,13 +148,15 @@ without_empty_bins <- function(task) {
 # A dual value is within the marginal error times the potentials' size of its optimum. A divergence
 # that is negative by less than that is zero.
 pair_divergences <- function(jobs, solved, n, tol) {
-  own <- seq_along(jobs$i)[-seq_len(n)]
+  own <- jobs$i != jobs$j
   i <- jobs$i[own]
   j <- jobs$j[own]
-  divergence <- (solved$value[i] + solved$value[j]) / 2 - solved$value[own]
+  selves <- lapply(solved, `[`, !own)
+  if (all(own)) selves <- list(value = numeric(n), size = numeric(n), reason = rep(NA, n))
+  divergence <- (selves$value[i] + selves$value[j]) / 2 - solved$value[own]
   reason <- solved$reason[own]
-  for (self in list(i, j)) reason[is.na(reason)] <- solved$reason[self][is.na(reason)]
-  slack <- max(tol, 1e-13) * (solved$size[own] + solved$size[i] + solved$size[j])
+  for (self in list(i, j)) reason[is.na(reason)] <- selves$reason[self][is.na(reason)]
+  slack <- max(tol, 1e-13) * (solved$size[own] + selves$size[i] + selves$size[j])
   reason[is.na(reason) & divergence < -slack] <- "negative divergence"
   divergence[!is.na(reason)] <- NA
   list(i = i, j = j, divergence = pmax(divergence, 0), reason = reason)

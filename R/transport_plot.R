@@ -9,12 +9,12 @@
 #' their first two principal components, and a grid's third axis is summed out. No plot forms the
 #' whole plan.
 #'
-#' @param x A result of [sinkhorn_tensor()] or [sinkhorn_unbalanced()].
+#' @param x A result of [sinkhorn_tensor()], [sinkhorn_unbalanced()] or [transport_exact()].
 #' @param y Other fits, whose traces are drawn over that of `x`; see [plot.tensor_fit()].
 #' @param ... For a single panel, graphical arguments such as `main`, `xlab` and `ylab`. With the
 #'   trace, they go to [plot.tensor_fit()].
-#' @param which `"plan"`, `"trace"` or both. The default is both, or the trace alone if there are
-#'   other fits.
+#' @param which `"plan"`, `"trace"` or both. The default is both, but the plan alone for an exact
+#'   fit, and the trace alone if there are other fits.
 #' @return `x`, invisibly.
 #' @examples
 #' at <- seq(0, 1, length.out = 100)
@@ -23,19 +23,32 @@
 #'
 #' flowers <- cost_points(iris[1:50, 1:2], iris[101:150, 1:2])
 #' plot(sinkhorn_tensor(NULL, NULL, flowers, reg = 0.01), which = "plan")
+#' plot(transport_exact(NULL, NULL, flowers))
 #' @export
 plot.tensor_transport <- function(x, y = NULL, ..., which = NULL) {
   plan <- as_plan(check_fit(x), "x")
-  plot_with_trace(x, y, ..., which = which, panel = "plan", draw = function(...) {
-    dimension <- cost_dimension(plan$cost)
-    if (dimension == 1) {
-      draw_plan(plan, x$rho, ...)
+  plot_with_trace(x, y, ..., which = which, panel = "plan", draw = plan_painter(plan, x$rho))
+}
+
+#' @rdname plot.tensor_transport
+#' @export
+plot.tensor_exact <- function(x, y = NULL, ..., which = NULL) {
+  plan <- as_exact_plan(check_fit(x), "x")
+  plot_with_trace(x, y, ..., which = which %||% if (is.null(y)) "plan", panel = "plan",
+                  draw = plan_painter(plan))
+}
+
+# The function that draws a plan from as_any_plan(), given graphical arguments.
+plan_painter <- function(plan, rho = NULL) {
+  function(...) {
+    if (cost_dimension(plan$cost) == 1) {
+      draw_plan(plan, rho, ...)
     } else if (plan$cost$kind == "points") {
       draw_cloud_map(plan, ...)
     } else {
       draw_grid_map(plan, ...)
     }
-  })
+  }
 }
 
 # Draws the `panel` by draw(), the trace, or the two side by side.
@@ -99,13 +112,25 @@ coarse_plan <- function(plan, rows, columns) {
   cells * rep(scale, each = nrow(cells))
 }
 
+# The same for the pairs of an exact plan.
+coarse_pairs <- function(pairs, rows, columns) {
+  group_of <- function(side, bins) side$group[order(side$order)][bins]
+  sizes <- outer(tabulate(rows$group), tabulate(columns$group))
+  dense_of_pairs(group_of(rows, pairs$from), group_of(columns, pairs$to), pairs$mass, dim(sizes)) /
+    sizes
+}
+
 # The plan fills the unit square, and the marginals a strip above it and one to its right.
 draw_plan <- function(plan, rho, ...) {
   strip <- c(1.02, 1.26)
   cost <- if (!is.matrix(plan$cost)) plan$cost
   rows <- plan_side(plan$a, cost[["x"]])
   columns <- plan_side(plan$b, cost[["y"]])
-  cells <- coarse_plan(plan, rows, columns)
+  cells <- if (is.null(plan$pairs)) {
+    coarse_plan(plan, rows, columns)
+  } else {
+    coarse_pairs(plan$pairs, rows, columns)
+  }
   open_frame(list(x = c(0, strip[2]), y = c(0, strip[2]), axes = FALSE, xaxs = "i", yaxs = "i",
                   xlab = "Target (b)", ylab = "Source (a)"), ...)
   graphics::image(columns$edges, rows$edges, t(sqrt(cells)), zlim = c(0, sqrt(max(cells, 1e-300))),

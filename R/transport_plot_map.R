@@ -1,4 +1,4 @@
-# Plots of plans between clouds and grids: both distributions, and arrows along the entropic map.
+# Plots of plans between clouds and grids: both distributions, and arrows to the mean destinations.
 
 # Up to `most` bins, spread evenly through the mass.
 representatives <- function(mass, most) {
@@ -6,6 +6,12 @@ representatives <- function(mass, most) {
     return(which(mass > 0))
   }
   unique(findInterval((seq_len(most) - 0.5) / most * sum(mass), cumsum(mass)) + 1)
+}
+
+# What each row sends: a partial plan leaves some of `a` behind.
+sent_mass <- function(plan) {
+  pairs <- plan$pairs
+  if (is.null(pairs)) plan$a else c(dense_of_pairs(pairs$from, 1, pairs$mass, c(length(plan$a), 1)))
 }
 
 draw_arrows <- function(from, to) {
@@ -44,8 +50,13 @@ draw_cloud_map <- function(plan, ...) {
     graphics::points(shown[[k]], pch = 15 + k, cex = if (nrow(shown[[k]]) > 300) 0.4 else 0.9,
                      col = grDevices::adjustcolor(okabe_ito(2)[k], 0.7))
   }
-  from <- cost$x[representatives(plan$a, 80), , drop = FALSE]
-  to <- from + point_means(cost_points(from, cost$y, cost$p), plan)
+  sources <- representatives(sent_mass(plan), 80)
+  from <- cost$x[sources, , drop = FALSE]
+  to <- if (is.null(plan$pairs)) {
+    from + point_means(cost_points(from, cost$y, cost$p), plan)
+  } else {
+    carry(plan, cost$y, "a")[sources, , drop = FALSE]
+  }
   draw_arrows(plane$project(from), plane$project(to))
 }
 
@@ -83,8 +94,10 @@ draw_grid_map <- function(plan, ...) {
   per_axis <- 12
   blocks <- lapply(1:2, function(k) ceiling(cells[, k] / max(cells[, k]) * per_axis))
   blocks <- blocks[[1]] + per_axis * blocks[[2]]
-  mass <- c(rowsum(plan$a, blocks))
-  centres <- rowsum(plan$a * cells, blocks) / mass
-  from <- centres[mass > 0.05 * max(mass), , drop = FALSE]
-  draw_arrows(from, from + point_means(cost_points(from, cells), plan))
+  sent <- sent_mass(plan)
+  mass <- c(rowsum(sent, blocks))
+  centres <- function(places) {
+    (rowsum(sent * places, blocks, na.rm = TRUE) / mass)[mass > 0.05 * max(mass), , drop = FALSE]
+  }
+  draw_arrows(centres(cells), centres(carry(plan, cells, "a")))
 }

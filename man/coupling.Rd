@@ -7,7 +7,8 @@
 coupling(fit, sparse = FALSE, round = FALSE, control = tensor_control())
 }
 \arguments{
-\item{fit}{A result of \code{\link[=sinkhorn_tensor]{sinkhorn_tensor()}} or \code{\link[=sinkhorn_unbalanced]{sinkhorn_unbalanced()}}.}
+\item{fit}{A result of \code{\link[=sinkhorn_tensor]{sinkhorn_tensor()}} or \code{\link[=sinkhorn_unbalanced]{sinkhorn_unbalanced()}}. One of \code{\link[=transport_exact]{transport_exact()}}
+holds its plan as a list of pairs, which this turns into a matrix.}
 
 \item{sparse}{Whether to return a sparse matrix, which needs the Matrix package.}
 

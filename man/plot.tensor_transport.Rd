@@ -2,20 +2,23 @@
 % Please edit documentation in R/transport_plot.R
 \name{plot.tensor_transport}
 \alias{plot.tensor_transport}
+\alias{plot.tensor_exact}
 \title{Plot a transport plan and its convergence}
 \usage{
 \method{plot}{tensor_transport}(x, y = NULL, ..., which = NULL)
+
+\method{plot}{tensor_exact}(x, y = NULL, ..., which = NULL)
 }
 \arguments{
-\item{x}{A result of \code{\link[=sinkhorn_tensor]{sinkhorn_tensor()}} or \code{\link[=sinkhorn_unbalanced]{sinkhorn_unbalanced()}}.}
+\item{x}{A result of \code{\link[=sinkhorn_tensor]{sinkhorn_tensor()}}, \code{\link[=sinkhorn_unbalanced]{sinkhorn_unbalanced()}} or \code{\link[=transport_exact]{transport_exact()}}.}
 
 \item{y}{Other fits, whose traces are drawn over that of \code{x}; see \code{\link[=plot.tensor_fit]{plot.tensor_fit()}}.}
 
 \item{...}{For a single panel, graphical arguments such as \code{main}, \code{xlab} and \code{ylab}. With the
 trace, they go to \code{\link[=plot.tensor_fit]{plot.tensor_fit()}}.}
 
-\item{which}{\code{"plan"}, \code{"trace"} or both. The default is both, or the trace alone if there are
-other fits.}
+\item{which}{\code{"plan"}, \code{"trace"} or both. The default is both, but the plan alone for an exact
+fit, and the trace alone if there are other fits.}
 }
 \value{
 \code{x}, invisibly.
@@ -38,4 +41,5 @@ plot(sinkhorn_tensor(a, dnorm(at, 0.6, 0.15), cost_points(at), reg = 1e-3))
 
 flowers <- cost_points(iris[1:50, 1:2], iris[101:150, 1:2])
 plot(sinkhorn_tensor(NULL, NULL, flowers, reg = 0.01), which = "plan")
+plot(transport_exact(NULL, NULL, flowers))
 }

@@ -23,7 +23,8 @@ the histograms' bins, and its columns the barycenter's. With \code{debias}, the 
 bins: a matrix is then symmetric, with a zero diagonal and no negative entry. \code{Inf} forbids a
 pair. If that leaves no barycenter, the error has the class \code{tensoropt_infeasible}.}
 
-\item{reg}{The regularization, in the units of \code{cost}.}
+\item{reg}{The regularization, in the units of \code{cost}, or 0 for exact transport. \code{NULL} chooses
+it as \code{\link[=sinkhorn_tensor]{sinkhorn_tensor()}} does.}
 
 \item{weights}{A weight for each histogram, scaled to total 1. \code{NULL} is equal weights.}
 

@@ -4,7 +4,13 @@
 \alias{sinkhorn_dist}
 \title{Distances between many histograms}
 \usage{
-sinkhorn_dist(histograms, cost, reg, tol = 1e-09, control = tensor_control())
+sinkhorn_dist(
+  histograms,
+  cost,
+  reg = NULL,
+  tol = 1e-09,
+  control = tensor_control()
+)
 }
 \arguments{
 \item{histograms}{A matrix or data frame with one histogram in each row, or a list of histograms
@@ -13,20 +19,23 @@ sinkhorn_dist(histograms, cost, reg, tol = 1e-09, control = tensor_control())
 \item{cost}{The cost between the bins: a \code{dist}, a symmetric matrix with a zero diagonal,
 \code{cost_points(x)} or \code{\link[=cost_grid]{cost_grid()}}.}
 
-\item{reg}{The regularization, in the units of \code{cost}.}
+\item{reg}{The regularization, in the units of \code{cost}, or 0 for exact transport. \code{NULL} chooses
+it as \code{\link[=sinkhorn_tensor]{sinkhorn_tensor()}} does.}
 
-\item{tol}{The bound on the marginal error of each plan.}
+\item{tol}{The bound on the marginal error of each entropic plan.}
 
 \item{control}{See \code{\link[=tensor_control]{tensor_control()}}. \code{max_time} is for all the solves of a worker together, and
 \code{memory} is for each worker.}
 }
 \value{
-A \code{dist}, labelled with the histograms' names. If pairs failed, its attribute \code{"failed"}
-is a data frame of their indices \code{i} and \code{j} and the \code{reason}.
+A \code{dist}, labelled with the histograms' names. Its attribute \code{"reg"} is the \code{reg} used.
+If pairs failed, its attribute \code{"failed"} is a data frame of their indices \code{i} and \code{j} and the
+\code{reason}.
 }
 \description{
 The square root of \code{\link[=sinkhorn_divergence]{sinkhorn_divergence()}} for every pair of histograms, ready for \code{\link[=hclust]{hclust()}} and
-\code{\link[=cmdscale]{cmdscale()}}. Each histogram's term with itself is solved once.
+\code{\link[=cmdscale]{cmdscale()}}. Each histogram's term with itself is solved once. With \code{reg = 0} it is the square
+root of the cost of \code{\link[=transport_exact]{transport_exact()}}, which for squared distances is the Wasserstein distance.
 }
 \details{
 With the future.apply package installed, the solves run on whatever \code{\link[future:plan]{future::plan()}} is set:
@@ -34,8 +43,8 @@ local workers, a cluster or a batch scheduler. Each worker needs tensoropt, gets
 and the cost once, and uses one thread. With the progressr package, the call reports its progress
 to \code{\link[progressr:with_progress]{progressr::with_progress()}}. Without these packages it runs serially.
 
-A pair fails if forbidden pairs leave it no plan, if one of its three solves does not converge,
-or if its divergence is negative beyond rounding. Its distance is then \code{NA}, a warning of class
+A pair fails if forbidden pairs leave it no plan, if one of its solves does not converge, or
+if its divergence is negative beyond rounding. Its distance is then \code{NA}, a warning of class
 \code{tensoropt_not_converged} names it, and the other distances are kept.
 }
 \examples{
@@ -44,4 +53,6 @@ months <- with(airquality, table(month.abb[Month], factor(Temp, 56:97)))
 distances <- sinkhorn_dist(months, cost_grid(42), reg = 1)
 round(distances, 1)
 plot(hclust(distances))
+
+round(sinkhorn_dist(months, cost_grid(42), reg = 0), 1)
 }

@@ -1,6 +1,8 @@
-/* coupling() and predict(): what follows from the potentials of a transport fit. */
+/* coupling(), predict() and transport_values(): what follows from the potentials of a transport
+ * fit. */
 #include "bridge/cost.h"
 #include "kernels/vector.h"
+#include "transport/plans/carry.h"
 #include "transport/plans/point_map.h"
 #include "transport/plans/rounding.h"
 
@@ -102,6 +104,19 @@ SEXP call_point_means(Runtime *runtime, SEXP args) {
   map.g = unpack_potential(args, "g", columns);
   SEXP means = PROTECT(Rf_allocMatrix(REALSXP, (int)rows, (int)map.dimension));
   point_map_means(runtime, &map, field_flag(args, "slope"), REAL(means));
+  UNPROTECT(1);
+  return means;
+}
+
+SEXP call_carry_values(Runtime *runtime, SEXP args) {
+  const Plan plan = unpack_plan(runtime, args);
+  const bool to_rows = field_flag(args, "to_rows");
+  const size_t senders = to_rows ? plan.source->columns : plan.source->rows;
+  const size_t receivers = to_rows ? plan.source->rows : plan.source->columns;
+  const size_t count = field_length(args, "values") / senders;
+  const double *values = field_doubles(args, "values", senders * count);
+  SEXP means = PROTECT(Rf_allocMatrix(REALSXP, (int)receivers, (int)count));
+  plan_carry(runtime, &plan, to_rows, count, values, REAL(means));
   UNPROTECT(1);
   return means;
 }

@@ -8,4 +8,7 @@
  * and `b` of `args`, which total 1. It returns at once for a cost without Inf. */
 void check_feasible(Runtime *runtime, const CostSource *source, SEXP args);
 
+/* The same for partial transport, if they keep the field `mass` from being moved. */
+void check_movable(Runtime *runtime, const CostSource *source, SEXP args);
+
 #endif

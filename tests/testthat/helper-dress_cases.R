@@ -29,6 +29,14 @@ dress_cases <- list(
                some_matrix(3, 4), reg = 1, tol = 1e-9, order = 2,
                control = list(max_iter = 500, max_time = 60, threads = 1, memory = 1e9))
   },
+  transport_exact = function() {
+    dress_case(function(values, ...) transport_values(transport_exact(...), values),
+               some_matrix(4, 2), some_counts(3), some_counts(4), some_matrix(3, 4), mass = 1)
+  },
+  wasserstein_distance = function() {
+    dress_case(wasserstein_distance, some_matrix(3, 2), some_matrix(4, 2), 2, some_counts(3),
+               some_counts(4))
+  },
   cost_points = function() {
     dress_case(function(x, y, p, new) {
       predict(sinkhorn_tensor(NULL, NULL, cost_points(x, y, p), 5), new)

@@ -17,9 +17,28 @@ test_that("distances are the square roots of divergences, for each form of input
   expect_equal(dim(cmdscale(distances)), c(5, 2))
   expect_equal(sinkhorn_dist(asplit(months, 1), dist(1:42)^2, 1), distances)
   expect_equal(sinkhorn_dist(as.data.frame.matrix(months), cost_points(1:42), 1), distances)
-  expect_equal(c(sinkhorn_dist(array(months, c(5, 6, 7)), cost_grid(42), 1)), c(distances))
+  expect_equal(c(sinkhorn_dist(array(months, c(5, 6, 7)), cost_points(1:42), 1)), c(distances))
   expect_equal(c(sinkhorn_dist(months[c(1, 1), ], cost_grid(42), 1)), 0)
   expect_length(sinkhorn_dist(months[1, ], cost_grid(42), 1), 0)
+})
+
+test_that("`reg = 0` gives Wasserstein distances, and NULL chooses a `reg`", {
+  exact <- sinkhorn_dist(months, cost_grid(42), 0)
+  expected <- combn(5, 2, function(k) {
+    wasserstein_distance(1:42, 1:42, 2, unname(months[k[1], ]), unname(months[k[2], ]))
+  })
+  expect_equal(c(exact), c(expected), tolerance = 1e-12)
+  expect_identical(labels(exact), rownames(months))
+  expect_equal(sinkhorn_dist(months, dist(1:42)^2, 0), exact)
+  expect_identical(c(sinkhorn_dist(months[c(1, 1), ], cost_points(1:42), 0)), 0)
+  expect_length(sinkhorn_dist(months[1, ], cost_grid(42), 0), 0)
+  expect_message(sinkhorn_dist(months, cost_grid(42), 0, 0.1), class = "tensoropt_ignored")
+  expect_warning(apart <- sinkhorn_dist(diag(2), matrix(c(0, Inf, Inf, 0), 2), 0), "infeasible")
+  expect_true(is.na(apart))
+
+  chosen <- sinkhorn_dist(months, cost_grid(42))
+  expect_equal(chosen, sinkhorn_dist(months, cost_grid(42), attr(chosen, "reg")))
+  expect_equal(c(sinkhorn_dist(months, cost_grid(42, 10))), 10 * c(chosen), tolerance = 1e-6)
 })
 
 test_that("each self-term is solved once", {
@@ -80,7 +99,7 @@ test_that("workers give the serial result and leave the seed alone", {
     distances <- sinkhorn_dist(histograms, cost_grid(if (digits) c(28, 28) else 42), 2,
                                control = list(threads = 1))
     expect_identical(.Random.seed, seed)
-    distances
+    list(distances, sinkhorn_dist(months, cost_grid(42), 0))
   }
   serial <- run()
   local_plan(future::multisession, workers = 2)

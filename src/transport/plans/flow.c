@@ -68,7 +68,12 @@ static Pattern pattern_transposed(Runtime *runtime, const Pattern *pattern) {
 Flow flow_new(Runtime *runtime, size_t receivers, double *supply, double *demand) {
   size_t *newest = runtime_alloc_raw(runtime, receivers, sizeof(size_t));
   for (size_t r = 0; r < receivers; r++) newest[r] = NONE;
-  return (Flow){.runtime = runtime, .supply = supply, .demand = demand, .newest = newest};
+  return (Flow){.runtime = runtime,
+                .supply = supply,
+                .demand = demand,
+                .newest = newest,
+                .shipments = runtime_alloc_raw(runtime, receivers, sizeof(Shipment)),
+                .capacity = receivers};
 }
 
 void flow_add(Flow *flow, size_t sender, size_t receiver, double amount) {
@@ -262,4 +267,20 @@ bool find_conflict(Runtime *runtime, const CostSource *source, const double *a, 
   }
   runtime_release(runtime, mark);
   return isfinite(fmin(from_rows, from_columns));
+}
+
+bool can_move(Runtime *runtime, const CostSource *source, const double *a, const double *b,
+              double mass, double *most) {
+  const Allocation *mark = runtime_mark(runtime);
+  const Pattern pattern = pattern_of_cost(runtime, source, DBL_MAX);
+  double *supply = runtime_doubles(runtime, source->columns + source->rows);
+  double *demand = supply + source->columns;
+  vector_copy(source->columns, b, supply);
+  vector_copy(source->rows, a, demand);
+  Flow flow = flow_new(runtime, source->rows, supply, demand);
+  flow_maximize(&flow, &pattern, NULL);
+  *most = 0;
+  for (size_t k = 0; k < flow.count; k++) *most += flow.shipments[k].amount;
+  runtime_release(runtime, mark);
+  return mass <= *most * (1 + MASS_ROUNDING);
 }

@@ -42,4 +42,9 @@ void flow_maximize(Flow *flow, const Pattern *pattern, double *side);
 bool find_conflict(Runtime *runtime, const CostSource *source, const double *a, const double *b,
                    double *direction);
 
+/* Whether a plan whose marginals are at most a and b can move `mass` without a forbidden pair, up
+ * to the masses' rounding. `most` gets the mass that can be moved. */
+bool can_move(Runtime *runtime, const CostSource *source, const double *a, const double *b,
+              double mass, double *most);
+
 #endif

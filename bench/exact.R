@@ -1,0 +1,141 @@
+# transport_exact() against the network simplex of POT and of R's transport, on the same stored
+# cost. The arguments choose among the parts "small", "medium", "large" and "huge".
+#
+# The peers come from conda-forge where micromamba exists, since Debian's POT is old.
+# TENSOROPT_PEERS names an environment that has them. Without the real images, random fields serve.
+source("bench/common.R")
+source("bench/pot.R")
+
+peer_folder <- Sys.getenv("TENSOROPT_PEERS", "build/peers")
+if (!dir.exists(peer_folder) && nzchar(Sys.which("micromamba"))) {
+  system2("micromamba", c("create -y -q -c conda-forge pot r-transport -p",
+                          shQuote(file.path(getwd(), peer_folder))))
+}
+from_conda <- file.exists(file.path(peer_folder, "bin", "Rscript"))
+if (from_conda) Sys.setenv(TENSOROPT_PYTHON = file.path(peer_folder, "bin", "python"))
+
+run_transport_package <- function(pair) {
+  file <- tempfile()
+  on.exit(unlink(file))
+  saveRDS(pair, file, compress = FALSE)
+  rscript <- if (from_conda) file.path(peer_folder, "bin", "Rscript") else "Rscript"
+  cleared <- paste0(c("R_HOME", "R_LIBS", "R_LIBS_SITE", "R_LIBS_USER", "LD_LIBRARY_PATH"), "=")
+  status <- system2(rscript, c("bench/exact-peer.R", file), env = if (from_conda) cleared)
+  if (status != 0) stop("R's transport failed")
+  readRDS(file)
+}
+
+# Noise whose amplitude falls with the frequency to this power.
+random_field <- function(side, power) {
+  frequency <- pmin(0:(side - 1), side:1)
+  spectrum <- stats::fft(matrix(stats::rnorm(side^2), side)) /
+    (1 + outer(frequency^2, frequency^2, "+"))^(power / 2)
+  field <- Re(stats::fft(spectrum, inverse = TRUE))
+  field - min(field) + 0.01 * diff(range(field))
+}
+
+two_images <- function(class, side) {
+  if (dir.exists(data_folder())) {
+    return(lapply(1:2, read_dotmark, class = class, size = side))
+  }
+  power <- c(CauchyDensity = 3, ClassicImages = 1.5, GRFrough = 0.75)[[class]]
+  replicate(2, random_field(side, power), simplify = FALSE)
+}
+
+image_pair <- function(class, side) {
+  images <- two_images(class, side)
+  transport_pair(images[[1]], images[[2]], pixels(side, side))
+}
+
+two_clouds <- function(n, dimension, m = n) {
+  list(matrix(stats::runif(n * dimension), n), matrix(stats::rnorm(m * dimension, 0.5, 0.2), m))
+}
+
+cloud_pair <- function(n, dimension, m = n) {
+  clouds <- two_clouds(n, dimension, m)
+  transport_pair(rep(1, n), rep(1, m), clouds[[1]], clouds[[2]])
+}
+
+curve_pair <- function(n, order = seq_len(n)) {
+  at <- seq(0, 1, length.out = n)[order]
+  transport_pair(stats::dnorm(at, 0.2, 0.05) + stats::dnorm(at, 0.6, 0.1),
+                 stats::dnorm(at, 0.6, 0.15), cbind(at))
+}
+
+drawn_pair <- function(n, m, draw) {
+  list(a = proportions(stats::rexp(n)), b = proportions(stats::rexp(m)),
+       cost = matrix(as.double(draw(n * m)), n))
+}
+
+main_cases <- function(side) {
+  list("smooth images" = function() image_pair("CauchyDensity", side),
+       "photographs" = function() image_pair("ClassicImages", side),
+       "rough images" = function() image_pair("GRFrough", side),
+       "points in a plane" = function() cloud_pair(side^2, 2),
+       "points in 10 dimensions" = function() cloud_pair(side^2, 10))
+}
+
+other_cases <- function(n) {
+  list("points in a plane" = function() cloud_pair(n, 2),
+       "uniform costs" = function() drawn_pair(n, n, stats::runif),
+       "costs 0, 1 and 2" = function() drawn_pair(n, n, function(k) sample(0:2, k, TRUE)),
+       "shuffled curves" = function() curve_pair(n, sample.int(n)),
+       "unequal sides" = function() cloud_pair(10 * n, 2, max(2, n / 10)))
+}
+
+# Each solver's least time. All three must reach the same cost.
+compare <- function(cases, budget) {
+  do.call(rbind, Map(function(name, draw) {
+    set.seed(1)
+    pair <- c(draw(), budget = budget)
+    ours <- measure(function() transport_exact(pair$a, pair$b, pair$cost), budget, most = 200)
+    peers <- list(run_python("pot_exact.py", pair), run_transport_package(pair))
+    costs <- vapply(peers, `[[`, 0, "cost")
+    stopifnot(ours$value$converged, abs(costs - ours$value$cost) <= 1e-7 * max(pair$cost))
+    versions <<- vapply(peers, function(peer) paste(peer$version, collapse = "."), "")
+    ms <- 1000 * c(ours$seconds, vapply(peers, `[[`, 0, "seconds"))
+    data.frame(case = name, size = paste(dim(pair$cost), collapse = " x "), ours = ms[1],
+               POT = ms[2], transport = ms[3], speedup = min(ms[-1]) / ms[1])
+  }, names(cases), cases))
+}
+
+show_comparison <- function(table) {
+  show_table(sprintf("Milliseconds, with POT %s and transport %s", versions[1], versions[2]), table)
+}
+
+huge_case <- function(name, a, b, cost) {
+  reset_peak_memory()
+  run <- measure(function() transport_exact(a, b, cost), most = 1)
+  stopifnot(run$value$converged)
+  show_target(paste0(name, ", seconds"), run$seconds, at_most = 60)
+  show_target(paste0(name, ", MiB"), peak_memory(), at_most = 4096)
+}
+
+versions <- NULL
+parts <- commandArgs(trailingOnly = TRUE)
+if (length(parts) == 0) parts <- c("small", "medium", "large", "huge")
+if (!dir.exists(data_folder())) cat("The images are generated.\n")
+
+if ("small" %in% parts) {
+  table <- compare(do.call(c, lapply(c(10, 50, 200, 1000), other_cases)), 0.05)
+  show_comparison(table)
+  r_overhead <- 0.2
+  show_target("Worst slowdown", max((table$ours - r_overhead) / (table$speedup * table$ours)),
+              at_most = 2)
+}
+if ("medium" %in% parts) {
+  table <- compare(c(main_cases(32), curves = function() curve_pair(1000)), 0.2)
+  show_comparison(table)
+  show_target("Speedup at 1,000 bins", geometric_mean(table$speedup), at_least = 3)
+}
+if ("large" %in% parts) {
+  table <- compare(main_cases(64), 0.5)
+  show_comparison(table)
+  show_target("Speedup at 4,000 bins", geometric_mean(table$speedup), at_least = 10)
+}
+if ("huge" %in% parts) {
+  set.seed(1)
+  images <- two_images("ClassicImages", 256)
+  huge_case("Two images of 256 x 256", images[[1]], images[[2]], cost_grid(c(256, 256)))
+  huge_case("100,000 points in a plane", NULL, NULL, do.call(cost_points, two_clouds(1e5, 2)))
+}
