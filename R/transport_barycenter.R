@@ -16,7 +16,11 @@
 #'   the histograms' bins, and its columns the barycenter's. With `debias`, the two must be the same
 #'   bins: a matrix is then symmetric, with a zero diagonal and no negative entry. `Inf` forbids a
 #'   pair. If that leaves no barycenter, the error has the class `tensoropt_infeasible`.
-#' @param weights A weight for each histogram, scaled to total 1. `NULL` is equal weights.
+#'
+#'   For histograms on different supports, give a list with a cost for each. All have the
+#'   barycenter's bins as their columns. This rules out `debias`.
+#' @param weights A weight for each histogram, scaled to total 1. `NULL` is equal weights. Names are
+#'   matched with those of the histograms.
 #' @param debias Whether to minimize divergences.
 #' @param tol The bound on each plan's marginal error against its histogram and the barycenter. With
 #'   `debias`, it also bounds that of the barycenter's plan with itself. The default is `1e-9`, or
@@ -33,7 +37,8 @@
 #'     empty bins, and `g` at bins that forbidden pairs rule out. Elsewhere `weights %*% g` is 0, or
 #'     with `debias` the potential `h` of the barycenter's plan with itself,
 #'     `exp((h[i] + h[j] - cost[i, j]) / reg)`.
-#'   * `ground_cost`, `reg`, `tol`, `debias`: the problem.
+#'   * `ground_cost`, `reg`, `tol`, `debias`: the problem. With a list of costs, `ground_cost`,
+#'     `histograms` and `f` are lists, with an entry for each histogram.
 #'   * `par`, `value`, `gradient_norm`: the masses as a vector, the dual value (minus the weighted
 #'     sum of `histograms * f`), and the norm of the dual's gradient.
 #'   * `converged`, `status`, `message`, `iterations`, `counts` and `trace`, as for
@@ -51,39 +56,54 @@
 #' bells <- rbind(dnorm(1:100, 25, 4), dnorm(1:100, 75, 4))
 #' sharp <- sinkhorn_barycenter(bells, cost_grid(100), reg = 4, debias = TRUE)
 #' sqrt(sum(sharp$barycenter * (1:100 - 50)^2))
+#'
+#' # Three samples, each on its own points, and a barycenter on a ruler of our choice.
+#' samples <- split(iris$Petal.Length, iris$Species)
+#' ruler <- seq(1, 7, by = 0.05)
+#' plot(sinkhorn_barycenter(lapply(lengths(samples), rep, x = 1),
+#'                          lapply(samples, cost_points, ruler)))
 #' @export
 sinkhorn_barycenter <- function(histograms, cost, reg = NULL, weights = NULL, debias = FALSE,
                                 tol = if (debias) 1e-6 else 1e-9, control = tensor_control()) {
   debias <- check_flag(debias, "debias")
-  cost <- as_cost(cost)
+  control <- transport_control(control)
+  stack <- if (is_cost_list(cost)) stack_histograms(histograms, cost, control)
+  cost <- stack$cost %||% as_cost(cost)
   if (is.matrix(cost)) .Call(C_cost_size, list(cost = cost))
-  if (debias) check_debiasing_cost(cost)
-  masses <- as_histograms(histograms, cost)
+  if (debias) check_debiasing_cost(cost, stack)
+  masses <- stack$masses %||% as_histograms(histograms, cost)
   weights <- barycenter_weights(weights, masses)
-  masses <- masses[, weights > 0, drop = FALSE]
-  check_workspace(
-    sprintf("A barycenter of %d histograms of %d bins", ncol(masses), nrow(masses)),
-    ncol(masses) * sum(cost_size(cost) * barycenter_bytes * (1 + debias / 2)), control,
-    "Use fewer histograms or coarser bins"
-  )
+  kept <- weights > 0
+  masses <- masses[, kept, drop = FALSE]
+  sizes <- if (is.null(stack)) rep(nrow(masses), sum(kept)) else lengths(stack$rows[kept])
+  check_barycenter_workspace(sizes, nrow(masses), cost_size(cost)[2], debias, control)
   task <- list(
     cost = if (debias) cost else transposed_cost(cost), histograms = masses,
-    weights = weights[weights > 0], support = barycenter_support(masses, cost, which(weights > 0)),
-    reg = as_reg(reg, list(cost)), tol = check_positive(tol, "tol"), debias = debias,
-    control = solver_control(control, max_iter = 5000)
+    weights = weights[kept], support = barycenter_support(masses, cost, which(kept), stack$rows),
+    reg = as_reg(reg, stack$costs %||% list(cost)), tol = check_positive(tol, "tol"),
+    debias = debias, control = solver_control(control, max_iter = 5000)
   )
   alike <- debias && all(masses == masses[, 1])
   run <- if (alike) own_barycenter(task) else .Call(C_barycenter, task)
   if (isTRUE(run$infeasible)) abort_no_barycenter("the histograms' masses cannot all meet")
   fit <- new_barycenter_fit(task, run, cost)
+  if (!is.null(stack)) fit <- unstack_fit(fit, stack, kept)
   warn_unless_converged(fit, describe_marginal_error(fit))
 }
 
-# What a solve needs besides its kernels, for each histogram: per bin of its own, and per bin of the
-# barycenter.
-barycenter_bytes <- c(200, 400)
+# Besides its kernels, a solve needs so many bytes for each histogram: per bin of its own (`sizes`),
+# per row of the cost, and per bin of the barycenter.
+check_barycenter_workspace <- function(sizes, rows, bins, debias, control) {
+  check_workspace(sprintf("A barycenter of %d histograms of %d bins", length(sizes), max(sizes)),
+                  sum(140 * sizes + 60 * rows + 400 * bins) * (1 + debias / 2), control,
+                  "Use fewer histograms or coarser bins")
+}
 
-check_debiasing_cost <- function(cost) {
+check_debiasing_cost <- function(cost, stack) {
+  if (length(unique(stack$rows)) > 1) {
+    abort_input(paste("`debias = TRUE` needs one `cost` between common bins, not a list of",
+                      "different ones. Put the histograms on the barycenter's bins."))
+  }
   check_common_support(cost, "Debiasing needs the cost within the barycenter.")
   if (is.matrix(cost) && min(cost) < 0) {
     rounding <- 1e-10 * max(abs(cost[is.finite(cost)]))
@@ -94,6 +114,7 @@ check_debiasing_cost <- function(cost) {
 barycenter_weights <- function(weights, masses) {
   weights <- as_numeric_vector(weights %||% rep(1, ncol(masses)), "weights", ncol(masses))
   check_elements(weights, "weights", weights < 0, "not be negative")
+  weights <- match_names(weights, "weights", colnames(masses), "`histograms`")
   if (max(weights) == 0) abort_input("`weights` must not all be zero.")
   weights <- proportions(weights / max(weights))
   # A weight below the rounding of their total moves no mass.
@@ -107,7 +128,8 @@ transposed_cost <- function(cost) {
 }
 
 # 1 for the bins that every histogram can reach, which all their mass must then reach in turn.
-barycenter_support <- function(masses, cost, indices) {
+# `indices` are the user's for the histograms, and `rows` is NULL or that of stack_histograms().
+barycenter_support <- function(masses, cost, indices, rows) {
   if (!is.matrix(cost) || max(cost) < Inf) {
     return(rep(1, cost_size(cost)[2]))
   }
@@ -115,8 +137,9 @@ barycenter_support <- function(masses, cost, indices) {
   support <- as.double(rowSums(crossprod(allowed, masses > 0) == 0) == 0)
   stranded <- which(masses > 0 & c(allowed %*% support) == 0, arr.ind = TRUE)
   if (nrow(stranded) > 0) {
+    k <- indices[stranded[1, 2]]
     abort_no_barycenter(sprintf("bin %d of histogram %d reaches no bin that all the others reach",
-                                stranded[1, 1], indices[stranded[1, 2]]))
+                                match(stranded[1, 1], rows[[k]] %||% seq_len(nrow(masses))), k))
   }
   support
 }

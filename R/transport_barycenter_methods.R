@@ -22,10 +22,11 @@
 #' plot(between)
 #' @export
 plot.tensor_barycenter <- function(x, y = NULL, ..., which = NULL) {
-  cost <- barycenter_cost(x, "x")
+  parts <- barycenter_parts(x, "x")
+  cost <- parts$costs[[1]]
   plot_with_trace(x, y, ..., which = which, panel = "barycenter", draw = function(...) {
     if (cost_dimension(cost) == 1) {
-      draw_barycenter_curve(x, cost, ...)
+      draw_barycenter_curve(x, parts, ...)
     } else if (cost$kind == "points") {
       draw_barycenter_cloud(x$par, cost$y, ...)
     } else {
@@ -37,12 +38,12 @@ plot.tensor_barycenter <- function(x, y = NULL, ..., which = NULL) {
 #' @rdname plot.tensor_barycenter
 #' @export
 print.tensor_barycenter <- function(x, digits = 5, ...) {
-  cost <- barycenter_cost(x, "x")
+  costs <- unique(vapply(barycenter_parts(x, "x")$costs, describe_cost, ""))
   print_outcome(x)
   count <- length(x$weights)
   cat(sprintf("%s of %d histogram%s on %.0f bins, %s\n",
               if (isTRUE(x$debias)) "Debiased barycenter" else "Barycenter", count,
-              if (count == 1) "" else "s", length(x$par), describe_cost(cost)))
+              if (count == 1) "" else "s", length(x$par), enumerate(costs, 3)))
   print_figures(x, c("reg", "weights", "costs", "marginal_error"), digits)
   invisible(x)
 }
@@ -50,43 +51,55 @@ print.tensor_barycenter <- function(x, digits = 5, ...) {
 #' @rdname plot.tensor_barycenter
 #' @export
 summary.tensor_barycenter <- function(object, ...) {
-  barycenter_cost(object, "object")
-  histograms <- as.data.frame(cbind(
-    weight = object$weights, cost = object$costs, empty_bins = rowSums(object$histograms == 0)
-  ))
+  inform_unused(...)
+  empty <- vapply(barycenter_parts(object, "object")$histograms, function(x) sum(x == 0), 0)
+  histograms <- as.data.frame(cbind(weight = object$weights, cost = object$costs,
+                                    empty_bins = empty))
   structure(list(fit = object, histograms = histograms, stages = trace_stages(object$trace)),
             class = "summary.tensor_transport")
 }
 
-# The cost of a fit that is intact.
-barycenter_cost <- function(fit, name) {
-  cost <- as_cost(check_fit(fit, name)$ground_cost)
-  size <- cost_size(cost)
-  if (length(fit$par) != size[2] || !identical(ncol(fit$histograms), as.integer(size[1]))) {
-    abort_input("`%s` is damaged. Run sinkhorn_barycenter() again.", name)
-  }
-  cost
+# The `costs` and the `histograms` of a fit that is intact, as lists with an entry for each.
+barycenter_parts <- function(fit, name) {
+  costs <- check_fit(fit, name)$ground_cost
+  histograms <- fit$histograms
+  listed <- is_cost_list(costs) && is.list(histograms)
+  costs <- lapply(if (listed) costs else list(costs), as_cost)
+  if (!listed) histograms <- if (is.matrix(histograms)) asplit(histograms, 1)
+  sizes <- vapply(costs, cost_size, c(0, 0))
+  intact <- length(histograms) > 0 && length(costs) %in% c(1, length(histograms)) &&
+    all(vapply(histograms, is.numeric, NA), lengths(histograms) == sizes[1, ],
+        length(fit$par) == sizes[2, ])
+  if (!intact) abort_input("`%s` is damaged. Run sinkhorn_barycenter() again.", name)
+  list(costs = rep_len(costs, length(histograms)), histograms = histograms)
 }
 
-draw_barycenter_curve <- function(fit, cost, ...) {
+draw_barycenter_curve <- function(fit, parts, ...) {
   most_histograms <- 20
-  size <- cost_size(cost)
-  at <- if (cost_kind(cost) == "points") lapply(cost[c("x", "y")], c) else lapply(size, seq_len)
+  on_points <- function(cost) cost_kind(cost) == "points" && ncol(cost$x) == 1
+  curve <- function(masses, cost, side) {
+    at <- if (on_points(cost)) c(cost[[side]]) else seq_along(masses)
+    list(x = sort(at), y = c(masses)[order(at)])
+  }
+  cost <- parts$costs[[1]]
   # A stored cost that is not square tells nothing of how its two sets of bins lie.
-  comparable <- !is.matrix(cost) || size[1] == size[2]
-  shown <- utils::head(order(-fit$weights), most_histograms * comparable)
-  histograms <- t(fit$histograms[shown, order(at[[1]]), drop = FALSE])
-  masses <- fit$par[order(at[[2]])]
-  at <- lapply(at, sort)
-  open_frame(list(x = range(at[[2]], if (comparable) at[[1]]),
-                  y = c(0, 1.2 * max(masses, histograms)), ylab = "Mass",
-                  xlab = if (cost_kind(cost) == "points") "Position" else "Bin"), ...)
+  lies_alike <- function(own) {
+    on_points(own) == on_points(cost) && (on_points(own) || diff(cost_size(own)) == 0)
+  }
+  shown <- Filter(function(k) lies_alike(parts$costs[[k]]), order(-fit$weights))
+  shown <- utils::head(shown, most_histograms)
+  curves <- Map(curve, parts$histograms[shown], parts$costs[shown], "x")
+  own <- curve(fit$par, cost, "y")
+  extent <- function(axis) range(own[[axis]], lapply(curves, `[[`, axis))
+  open_frame(list(x = extent("x"), y = c(0, 1.2 * extent("y")[2]), ylab = "Mass",
+                  xlab = if (on_points(cost)) "Position" else "Bin"), ...)
   colour <- okabe_ito(1)
-  for (k in seq_along(shown)) graphics::lines(at[[1]], histograms[, k], col = "grey60")
-  graphics::polygon(c(min(at[[2]]), at[[2]], max(at[[2]])), c(0, masses, 0), border = NA,
+  for (histogram in curves) graphics::lines(histogram, col = "grey60")
+  graphics::polygon(c(min(own$x), own$x, max(own$x)), c(0, own$y, 0), border = NA,
                     col = grDevices::adjustcolor(colour, 0.3))
-  graphics::lines(at[[2]], masses, type = if (size[2] > 10) "l" else "o", col = colour, lwd = 2)
-  graphics::legend("top", c("Barycenter", if (comparable) "Histograms"), col = c(colour, "grey60"),
+  graphics::lines(own, type = if (length(own$x) > 10) "l" else "o", col = colour, lwd = 2)
+  graphics::legend("top", c("Barycenter", if (length(shown) > 0) "Histograms"),
+                   col = c(colour, "grey60"),
                    lwd = 2:1, horiz = TRUE, bty = "n", cex = 0.85)
 }
 

@@ -36,7 +36,7 @@ sinkhorn_divergence <- function(a, b, cost, reg = NULL, gradient = FALSE, tol = 
                                 control = tensor_control()) {
   gradient <- check_flag(gradient, "gradient")
   costs <- divergence_costs(cost)
-  control <- as_control(control)
+  control <- transport_control(control)
   between <- transport_task(a, b, costs$xy, reg, tol)
   tasks <- list(between, between, between)
   tasks[[2]][c("b", "cost")] <- list(between$a, costs$xx)
@@ -82,7 +82,7 @@ time_budget <- function(control) {
 }
 
 divergence_costs <- function(cost) {
-  if (is.list(cost) && !is.object(cost)) {
+  if (is_cost_list(cost)) {
     return(three_costs(cost))
   }
   cost <- as_cost(cost)

@@ -5,6 +5,7 @@
 #' @param ... Ignored.
 #' @return `print()` returns `x`, invisibly. `summary()` gives an object that also prints the two
 #'   sides of the problem (`sides`), and the iterations spent at each `reg` (`stages`).
+#'   `as.matrix()` gives the plan, as [coupling()] does.
 #' @seealso [plot.tensor_transport()], [coupling()]
 #' @examples
 #' fit <- sinkhorn_tensor(dbinom(0:30, 30, 0.3), dbinom(0:30, 30, 0.6), cost_grid(31), reg = 0.1)
@@ -15,7 +16,15 @@ print.tensor_transport <- function(x, digits = 5, ...) {
   print_outcome(x)
   cat(sprintf("%.0f x %.0f bins, %s\n", length(plan$a), length(plan$b), describe_cost(plan$cost)))
   print_figures(x, c("reg", "rho", "cost", "objective", "mass", "marginal_error"), digits)
+  cat("coupling() gives the plan.\n")
   invisible(x)
+}
+
+#' @rdname print.tensor_transport
+#' @export
+as.matrix.tensor_transport <- function(x, ...) {
+  inform_unused(...)
+  coupling(x)
 }
 
 print_figures <- function(fit, figures, digits) {
@@ -25,6 +34,7 @@ print_figures <- function(fit, figures, digits) {
 #' @rdname print.tensor_transport
 #' @export
 summary.tensor_transport <- function(object, ...) {
+  inform_unused(...)
   plan <- as_plan(check_fit(object, "object"), "object")
   masses <- plan[c("a", "b")]
   sides <- data.frame(

@@ -1,11 +1,11 @@
 # The paper's four algorithms behind sinkhorn_tensor(). They run on the softmax dual of the bins
 # that have mass, and the tuned path's exact pass then certifies their row potential.
 
-paper_constants <- c("lipschitz", "residual", "distance", "M", "schedule", "holder", "metric",
-                     "inexact")
-
-check_paper_constants <- function(method, given) {
-  allowed <- if (method %in% c("auto", "sinkhorn")) character() else paper_constants
+# Those of the paper's methods but `strong_convexity`, which the dual lacks.
+check_transport_constants <- function(method, given) {
+  allowed <- if (!method %in% c("auto", "sinkhorn")) {
+    setdiff(c(unlist(method_constants), "metric"), "strong_convexity")
+  }
   names <- names(given) %||% rep("", length(given))
   bad <- names[!names %in% allowed | duplicated(names)]
   if (length(bad) > 0) {
@@ -16,9 +16,11 @@ check_paper_constants <- function(method, given) {
   given
 }
 
-# An exact pass at the task's `start`, with no iteration. It also refuses an infeasible problem.
-certify_transport <- function(task, control) {
-  run_transport(task, 0, list(max_iter = 0, threads = control$threads, memory = control$memory))
+# One exact pass at the task's `start`, which also refuses an infeasible problem. `ended` is the
+# status of the run that found that start.
+certify_transport <- function(task, control, ended = "max_iter") {
+  task$ended <- ended
+  run_transport(task, 0, unclass(control)[c("threads", "memory")])
 }
 
 # Returns what run_transport() does.
@@ -40,14 +42,10 @@ run_paper_transport <- function(task, method, constants, control) {
     constants = do.call(check_constants, c(list(method, problem$n), constants)), control = control
   )
   # The exact pass scales the columns to their masses, which cannot raise the L1 error.
-  task$start <- replace(numeric(length(rows)), rows, (-fit$par - log_mass)[seq_len(sum(rows))])
-  task$start_reg <- task$reg
-  run <- certify_transport(task, control)
-  if (!isTRUE(run$error <= first$error)) run <- first
-  if (run$status != "converged") {
-    run$status <- if (fit$converged) "precision_limit" else fit$status
-    run$cause <- if (!fit$converged) fit$message
-  }
+  found <- task
+  found$start <- replace(numeric(length(rows)), rows, (-fit$par - log_mass)[seq_len(sum(rows))])
+  run <- certify_transport(found, control, fit$status)
+  if (!isTRUE(run$error <= first$error)) run <- certify_transport(task, control, fit$status)
   run[c("iterations", "counts", "trace")] <- fit[c("iterations", "counts", "trace")]
   run
 }

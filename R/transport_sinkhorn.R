@@ -57,15 +57,32 @@ sinkhorn_tensor <- function(a, b, cost, reg = NULL, tol = 1e-9, start = NULL, me
   methods <- c("auto", "sinkhorn", "residual", "distance", "atd", "nesterov")
   method <- check_choice(method, "method", methods)
   task <- transport_task(a, b, cost, reg, tol, start)
-  constants <- check_paper_constants(method, list(...))
+  constants <- check_transport_constants(method, list(...))
   run <- if (method %in% c("auto", "sinkhorn")) {
-    order <- if (is.null(order)) 2 else check_count(order, "order", 2, 3)
-    run_transport(task, if (method == "sinkhorn") 0 else order, control)
+    run_transport(task, transport_order(order, method), transport_control(control, method))
   } else {
     run_paper_transport(task, method, c(constants, list(order = order)), control)
   }
   fit <- new_transport_fit(task, run, method)
   warn_unless_converged(fit, describe_marginal_error(fit))
+}
+
+transport_order <- function(order, method) {
+  if (!is.null(order)) order <- check_count(order, "order", 2, 3)
+  if (method == "auto") {
+    return(order %||% 2)
+  }
+  if (!is.null(order)) {
+    inform_classed("ignored", "`order` has no effect with the method \"sinkhorn\".")
+  }
+  0
+}
+
+# A checked `control`, with a message for the settings that only the paper's methods read.
+transport_control <- function(control, method = "auto") {
+  control <- as_control(control)
+  check_method_fits(NULL, method, NULL, control)
+  control
 }
 
 # The checked problem, as C reads it.
@@ -79,7 +96,8 @@ transport_task <- function(a, b, cost, reg, tol, start = NULL, rho = NULL) {
   task$column_rho <- rho[length(rho)]
   if (!is.null(start)) {
     check_stored(start, "start", "tensor_transport", "an earlier result of sinkhorn_tensor()")
-    task$start <- as_numeric_vector(start$f, "start$f", length(task$a))
+    task$start <- match_names(as_numeric_vector(start$f, "start$f", length(task$a)), "start$f",
+                              names(task$a), "`a`")
     task$start_reg <- check_positive(start$reg, "start$reg")
   }
   task

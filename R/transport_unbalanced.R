@@ -3,12 +3,14 @@
 #' Transport that may create and destroy mass, at a price. It suits masses with different totals,
 #' and outliers that a balanced plan would have to move. The plan `P` minimizes
 #'
-#' `sum(P * cost) + reg * KL(P | a %o% b) + rho * KL(rowSums(P) | a) + rho * KL(colSums(P) | b)`,
+#' ```
+#' sum(P * cost) + reg * KL(P | a %o% b) + rho[1] * KL(rowSums(P) | a) + rho[2] * KL(colSums(P) | b)
+#' ```
 #'
 #' where `KL(x | y) = sum(x * log(x / y) - x + y)`. Little mass crosses a cost of many times `rho`.
 #' As `rho` grows, the plan between equal totals tends to that of [sinkhorn_tensor()].
 #'
-#' At the optimum, the plan's marginals are `a * exp(-f / rho)` and `b * exp(-g / rho)`. The
+#' At the optimum, the plan's marginals are `a * exp(-f / rho[1])` and `b * exp(-g / rho[2])`. The
 #' differences are the dual's gradient, and `marginal_error` is its L1 norm over the total mass:
 #' `sum(P)`, or the mean of `sum(a)` and `sum(b)` if that is less. It is computed from the whole
 #' cost. Between unequal totals the potentials grow with `rho`, and their rounding limits the error
@@ -19,7 +21,8 @@
 #'   `NULL` is uniform with total 1. Bins may be empty.
 #' @param cost A matrix, a `dist`, or the result of [cost_points()] or [cost_grid()]. `Inf` forbids
 #'   a pair, and a bin that has no partner loses its mass.
-#' @param rho The price of changing a marginal, in the units of `cost`.
+#' @param rho The price of changing a marginal, in the units of `cost`: one number, or
+#'   `c(rows, columns)`. `Inf` makes that marginal hold. If both must hold, the totals must agree.
 #' @param tol The bound on `marginal_error`.
 #' @return A list of class `tensor_unbalanced`, with the fields and methods of a result of
 #'   [sinkhorn_tensor()]: [coupling()] builds its plan. It also has `rho`, and the plan's total
@@ -34,12 +37,21 @@
 #' fit <- sinkhorn_unbalanced(a, dnorm(at, 0.35, 0.07), cost_points(at), reg = 1e-3, rho = 0.05)
 #' fit
 #' plot(fit, which = "plan")
+#'
+#' # Every row must ship all that it has, and the columns take what comes.
+#' held <- sinkhorn_unbalanced(a, dnorm(at, 0.35, 0.07), cost_points(at), 1e-3, rho = c(Inf, 0.05))
+#' all.equal(rowSums(coupling(held)), a)
 #' @export
 sinkhorn_unbalanced <- function(a, b, cost, reg = NULL, rho, tol = 1e-9,
                                 control = tensor_control()) {
   rho <- check_rho(rho)
   task <- transport_task(a, b, cost, reg, tol, rho = rho)
-  run <- run_transport(with_partners(task), 2, control)
+  control <- transport_control(control)
+  run <- if (all(rho == Inf)) {
+    run_held(task, control)
+  } else {
+    run_transport(with_partners(task), 2, control)
+  }
   if (!is.finite(run$mass)) {
     abort_input(paste("The plan's mass overflows. It grows like `exp(-cost / (2 * rho + reg))` and",
                       "with `a * b`. Scale the masses down, or raise the negative costs or `rho`."))
@@ -58,11 +70,28 @@ check_rho <- function(rho) {
                 length(rho))
   }
   check_elements(rho, "rho", is.na(rho) | rho <= 0, "be positive")
-  if (all(rho == Inf)) {
-    abort_input("`rho` must be finite on one side. For balanced transport, use sinkhorn_tensor().")
+  sides <- c(rows = 1, a = 1, columns = 2, b = 2)[names(rho)]
+  if (length(rho) == 1 && isTRUE(sides > 0)) {
+    abort_input("`rho` names one side only. Give both, as `c(rows, columns)`; Inf holds a side.")
   }
-  swapped <- identical(names(rho), c("columns", "rows")) || identical(names(rho), c("b", "a"))
-  as.vector(if (swapped) rev(rho) else rho)
+  as.vector(if (identical(unname(sides), c(2, 1))) rev(rho) else rho)
+}
+
+# Both marginals hold, so the plan is their total times that of balanced transport.
+run_held <- function(task, control) {
+  total <- sum(task$a)
+  if (!isTRUE(abs(sum(task$b) / total - 1) <= 16 * .Machine$double.eps)) {
+    abort_input(paste("`rho` is Inf on both sides, but the totals of `a` and `b` differ: %.16g and",
+                      "%.16g. Lower `rho`, or use sinkhorn_tensor(), which scales them."),
+                total, sum(task$b))
+  }
+  task[c("a", "b")] <- lapply(task[c("a", "b")], proportions)
+  run <- run_transport(task, 2, control)
+  run$f <- run$f - task$reg * log(total)
+  run$value <- run$value + task$reg * (log(total) + 1 - total)
+  scaled <- c("cost", "value", "mass", "gradient_norm")
+  run[scaled] <- lapply(run[scaled], `*`, total)
+  run
 }
 
 # A bin whose pairs are all forbidden would have an infinite potential. It gets one pair instead, at

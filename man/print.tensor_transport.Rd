@@ -2,10 +2,13 @@
 % Please edit documentation in R/transport_methods.R
 \name{print.tensor_transport}
 \alias{print.tensor_transport}
+\alias{as.matrix.tensor_transport}
 \alias{summary.tensor_transport}
 \title{Print and summarize a transport fit}
 \usage{
 \method{print}{tensor_transport}(x, digits = 5, ...)
+
+\method{as.matrix}{tensor_transport}(x, ...)
 
 \method{summary}{tensor_transport}(object, ...)
 }
@@ -19,6 +22,7 @@
 \value{
 \code{print()} returns \code{x}, invisibly. \code{summary()} gives an object that also prints the two
 sides of the problem (\code{sides}), and the iterations spent at each \code{reg} (\code{stages}).
+\code{as.matrix()} gives the plan, as \code{\link[=coupling]{coupling()}} does.
 }
 \description{
 Print and summarize a transport fit

@@ -21,12 +21,16 @@ sinkhorn_barycenter(
 \item{cost}{A matrix, a \code{dist}, or the result of \code{\link[=cost_points]{cost_points()}} or \code{\link[=cost_grid]{cost_grid()}}. Its rows are
 the histograms' bins, and its columns the barycenter's. With \code{debias}, the two must be the same
 bins: a matrix is then symmetric, with a zero diagonal and no negative entry. \code{Inf} forbids a
-pair. If that leaves no barycenter, the error has the class \code{tensoropt_infeasible}.}
+pair. If that leaves no barycenter, the error has the class \code{tensoropt_infeasible}.
+
+For histograms on different supports, give a list with a cost for each. All have the
+barycenter's bins as their columns. This rules out \code{debias}.}
 
 \item{reg}{The regularization, in the units of \code{cost}, or 0 for exact transport. \code{NULL} chooses
 it as \code{\link[=sinkhorn_tensor]{sinkhorn_tensor()}} does.}
 
-\item{weights}{A weight for each histogram, scaled to total 1. \code{NULL} is equal weights.}
+\item{weights}{A weight for each histogram, scaled to total 1. \code{NULL} is equal weights. Names are
+matched with those of the histograms.}
 
 \item{debias}{Whether to minimize divergences.}
 
@@ -49,7 +53,8 @@ A list of class \code{tensor_barycenter}, which is also a \link{tensor_fit}.
 empty bins, and \code{g} at bins that forbidden pairs rule out. Elsewhere \code{weights \%*\% g} is 0, or
 with \code{debias} the potential \code{h} of the barycenter's plan with itself,
 \code{exp((h[i] + h[j] - cost[i, j]) / reg)}.
-\item \code{ground_cost}, \code{reg}, \code{tol}, \code{debias}: the problem.
+\item \code{ground_cost}, \code{reg}, \code{tol}, \code{debias}: the problem. With a list of costs, \code{ground_cost},
+\code{histograms} and \code{f} are lists, with an entry for each histogram.
 \item \code{par}, \code{value}, \code{gradient_norm}: the masses as a vector, the dual value (minus the weighted
 sum of \code{histograms * f}), and the norm of the dual's gradient.
 \item \code{converged}, \code{status}, \code{message}, \code{iterations}, \code{counts} and \code{trace}, as for
@@ -80,6 +85,12 @@ plot(typical)
 bells <- rbind(dnorm(1:100, 25, 4), dnorm(1:100, 75, 4))
 sharp <- sinkhorn_barycenter(bells, cost_grid(100), reg = 4, debias = TRUE)
 sqrt(sum(sharp$barycenter * (1:100 - 50)^2))
+
+# Three samples, each on its own points, and a barycenter on a ruler of our choice.
+samples <- split(iris$Petal.Length, iris$Species)
+ruler <- seq(1, 7, by = 0.05)
+plot(sinkhorn_barycenter(lapply(lengths(samples), rep, x = 1),
+                         lapply(samples, cost_points, ruler)))
 }
 \references{
 Janati, Cuturi and Gramfort (2020), "Debiased Sinkhorn barycenters".

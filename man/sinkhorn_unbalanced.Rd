@@ -25,7 +25,8 @@ a pair, and a bin that has no partner loses its mass.}
 takes a hundredth of the typical cost: the median over a sample of pairs, counted from the
 least cost. The result holds it in \code{reg}.}
 
-\item{rho}{The price of changing a marginal, in the units of \code{cost}.}
+\item{rho}{The price of changing a marginal, in the units of \code{cost}: one number, or
+\code{c(rows, columns)}. \code{Inf} makes that marginal hold. If both must hold, the totals must agree.}
 
 \item{tol}{The bound on \code{marginal_error}.}
 
@@ -42,12 +43,13 @@ Transport that may create and destroy mass, at a price. It suits masses with dif
 and outliers that a balanced plan would have to move. The plan \code{P} minimizes
 }
 \details{
-\code{sum(P * cost) + reg * KL(P | a \%o\% b) + rho * KL(rowSums(P) | a) + rho * KL(colSums(P) | b)},
+\if{html}{\out{<div class="sourceCode">}}\preformatted{sum(P * cost) + reg * KL(P | a \%o\% b) + rho[1] * KL(rowSums(P) | a) + rho[2] * KL(colSums(P) | b)
+}\if{html}{\out{</div>}}
 
 where \code{KL(x | y) = sum(x * log(x / y) - x + y)}. Little mass crosses a cost of many times \code{rho}.
 As \code{rho} grows, the plan between equal totals tends to that of \code{\link[=sinkhorn_tensor]{sinkhorn_tensor()}}.
 
-At the optimum, the plan's marginals are \code{a * exp(-f / rho)} and \code{b * exp(-g / rho)}. The
+At the optimum, the plan's marginals are \code{a * exp(-f / rho[1])} and \code{b * exp(-g / rho[2])}. The
 differences are the dual's gradient, and \code{marginal_error} is its L1 norm over the total mass:
 \code{sum(P)}, or the mean of \code{sum(a)} and \code{sum(b)} if that is less. It is computed from the whole
 cost. Between unequal totals the potentials grow with \code{rho}, and their rounding limits the error
@@ -60,6 +62,10 @@ a <- dnorm(at, 0.2, 0.05) + 0.3 * dnorm(at, 0.9, 0.03)
 fit <- sinkhorn_unbalanced(a, dnorm(at, 0.35, 0.07), cost_points(at), reg = 1e-3, rho = 0.05)
 fit
 plot(fit, which = "plan")
+
+# Every row must ship all that it has, and the columns take what comes.
+held <- sinkhorn_unbalanced(a, dnorm(at, 0.35, 0.07), cost_points(at), 1e-3, rho = c(Inf, 0.05))
+all.equal(rowSums(coupling(held)), a)
 }
 \references{
 Chizat, Peyré, Schmitzer and Vialard (2018), "Scaling algorithms for unbalanced

@@ -14,6 +14,7 @@ for (kind in names(transport_inputs)) {
 }
 transport_family("transport-unbalanced", 4, unbalanced_case)
 transport_family("transport-barycenter", 2, barycenter_case)
+transport_family("transport-supports", 1, supports_case)
 transport_family("transport-debiased", 1, debiased_case)
 transport_family("transport-divergence", 1, divergence_case)
 transport_family("transport-dist", 1, dist_case)

@@ -19,7 +19,9 @@ SEXP call_transport_solve(Runtime *runtime, SEXP args) {
                               .tol = field_number(args, "tol"),
                               .order = (int)field_count(args, "order"),
                               .start = warm ? field_doubles(args, "start", source->rows) : NULL,
-                              .start_reg = field_number_or(args, "start_reg", 0)};
+                              .start_reg = field_number_or(args, "start_reg", 0),
+                              .ended =
+                                  has_field(args, "ended") ? field_string(args, "ended") : NULL};
   if (isinf(task.rho) && isinf(task.column_rho)) check_feasible(runtime, source, args);
   Monitor *monitor = monitor_from_control(runtime, field_list(args, "control"));
   Results results = results_begin();

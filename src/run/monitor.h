@@ -126,6 +126,10 @@ void monitor_unbounded(Monitor *monitor, const char *cause);
 /* The tolerance can be met, but would prove nothing, for this reason. */
 void monitor_refute(Monitor *monitor, const char *cause);
 
+/* Ends a run that only measured another's answer. If that one's `status` names a limit, this has
+ * met it too. Otherwise it is stuck. */
+void monitor_end_as(Monitor *monitor, const char *status);
+
 /* Ends the run for the reason that ended `stage`, which was stuck or unbounded on the run's oracle.
  */
 void monitor_end_with(Monitor *monitor, const Monitor *stage);

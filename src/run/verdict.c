@@ -3,6 +3,7 @@
 #include "run/rounding.h"
 
 #include <math.h>
+#include <string.h>
 
 /* A bound on rounding is rough, so an error within this multiple of it may be all rounding. */
 static const double NEAR_ROUNDING = 10;
@@ -61,6 +62,13 @@ void monitor_unbounded(Monitor *monitor, const char *cause) {
   if (monitor_converged(monitor)) return;
   monitor->status = STATUS_RUNNING;
   monitor_end(monitor, STATUS_UNBOUNDED, cause);
+}
+
+void monitor_end_as(Monitor *monitor, const char *status) {
+  static const Status limits[] = {STATUS_MAX_ITER, STATUS_MAX_TIME, STATUS_STOPPED};
+  for (size_t k = 0; k < sizeof limits / sizeof *limits; k++)
+    if (strcmp(status, status_name(limits[k])) == 0) monitor_end(monitor, limits[k], NULL);
+  monitor_stuck(monitor, NULL);
 }
 
 void monitor_end_with(Monitor *monitor, const Monitor *stage) {

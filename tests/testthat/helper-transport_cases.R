@@ -120,6 +120,30 @@ barycenter_case <- function(draw, debias = FALSE) {
 
 debiased_case <- function(draw) barycenter_case(draw, TRUE)
 
+# Each histogram keeps some of the bins, and has the cost of those.
+supports_case <- function(draw) {
+  input <- draw(FALSE)
+  histograms <- asplit(draw_histograms(input), 1)
+  bins <- lapply(histograms, function(mass) {
+    union(which.max(mass), which(stats::runif(length(mass)) < one_of(0.3, 0.9, 1)))
+  })
+  on_points <- inherits(input$cost, "tensor_cost") && input$cost$kind == "points"
+  costs <- lapply(bins, function(own) {
+    if (!on_points) {
+      return(input$full[own, , drop = FALSE])
+    }
+    cost_points(input$cost$x[own, , drop = FALSE], input$cost$y, input$cost$p)
+  })
+  list(
+    input = input, rounding = 2 * transport_rounding(input),
+    call = function(control) {
+      sinkhorn_barycenter(Map(`[`, histograms, bins), costs, input$reg, tol = input$tol,
+                          control = control)
+    },
+    holds = function(fit) barycenter_gap(fit) <= input$tol + 1e-14
+  )
+}
+
 # The error that `tol` allows in a dual value.
 value_slack <- function(input, tol = input$tol) {
   10 * (tol + 1e-13) * (max(abs(input$full[is.finite(input$full)])) + 700 * input$reg)
@@ -168,7 +192,7 @@ dist_case <- function(draw) {
 
 transport_cases <- list(balanced = balanced_case, unbalanced = unbalanced_case,
                         barycenter = barycenter_case, debiased = debiased_case,
-                        divergence = divergence_case, dist = dist_case)
+                        supports = supports_case, divergence = divergence_case, dist = dist_case)
 
 # Runs a case, stops at a fault, and returns how it ended. Only a run with `limits` may stop short
 # of a tolerance that is well above rounding.

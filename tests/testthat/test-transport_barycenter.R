@@ -136,3 +136,20 @@ test_that("every kind of barycenter prints and plots", {
   expect_equal(generics::tidy(fit)$estimate, unname(fit$barycenter))
   expect_equal(generics::glance(fit)$marginal_error, fit$marginal_error)
 })
+
+test_that("peaks with subnormal tails have the barycenter of Gaussians", {
+  fit <- sinkhorn_barycenter(rbind(dnorm(1:100, 20, 2), dnorm(1:100, 80, 2)), cost_grid(100), 2)
+  expect_lte(barycenter_gap(fit), 1e-9)
+  expect_equal(c(sum(fit$par * 1:100), sqrt(sum(fit$par * (1:100 - 50)^2))), c(50, sqrt(5)))
+  blobs <- list(blob(64, 20, 20, 3), blob(64, 44, 44, 6))
+  fit <- sinkhorn_barycenter(blobs, cost_grid(c(64, 64)), 1.5)
+  expect_true(fit$converged)
+  means <- vapply(blobs, function(mass) sum(mass * 1:64) / sum(mass), 0)
+  expect_equal(sum(fit$barycenter * 1:64), mean(means), tolerance = 1e-6)
+})
+
+test_that("named weights go to the histograms of those names", {
+  histograms <- list(low = c(3, 1, 0), high = c(0, 1, 3))
+  expect_identical(sinkhorn_barycenter(histograms, cost_grid(3), 1, c(high = 3, low = 1))$par,
+                   sinkhorn_barycenter(histograms, cost_grid(3), 1, c(1, 3))$par)
+})

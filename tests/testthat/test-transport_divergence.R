@@ -85,3 +85,12 @@ test_that("a cost without self-costs is refused, and a failed solve warns", {
                  "max_time")
   expect_identical(value, NA_real_)
 })
+
+test_that("a shifted blob is its shift away, and rounded weights are next to no way", {
+  blobs <- list(blob(28, 10, 10, 1.5), blob(28, 18, 16, 1.5))
+  expect_equal(sinkhorn_divergence(blobs[[1]], blobs[[2]], cost_grid(c(28, 28)), 0.5), 100,
+               tolerance = 1e-7)
+  expect_equal(c(sinkhorn_dist(blobs, cost_grid(c(28, 28)), 0.5)), 10, tolerance = 1e-7)
+  clusters <- rounded_clusters()
+  expect_lt(abs(sinkhorn_divergence(clusters$a, clusters$b, clusters$cost, 0.1)), 1e-5)
+})

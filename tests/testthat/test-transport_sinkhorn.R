@@ -44,7 +44,7 @@ test_that("every method and order gives the same plan", {
   plan <- expect_certified(fit_pair(pair, 0.05, tol = 1e-12))
   for (method in c("auto", "sinkhorn", "residual", "distance", "atd", "nesterov")) {
     for (order in 2:3) {
-      fit <- fit_pair(pair, 0.05, tol = 1e-7, method = method, order = order)
+      fit <- suppressMessages(fit_pair(pair, 0.05, tol = 1e-7, method = method, order = order))
       expect_lt(sum(abs(expect_certified(fit) - plan)), 1e-6)
       expect_identical(fit$method, method)
     }
@@ -134,4 +134,49 @@ test_that("the certificate holds on real images", {
   for (pair in c(transport_suite(), lapply(classes, dotmark_pair, 32))) {
     for (reg in 10^-(0:7)) expect_certified(fit_pair(pair, reg, tol = 1e-8))
   }
+})
+
+test_that("thin tails, equal marginals and almost disconnected supports converge", {
+  x <- seq(-5, 5, length.out = 200)
+  cost <- outer(x, x, "-")^2 / 100
+  expect_certified(sinkhorn_tensor(dnorm(x, -2, 0.23), dnorm(x, 2.5, 0.4), cost, 1e-4))
+  peak <- blob(28, 14, 14, 1)
+  expect_certified(sinkhorn_tensor(peak, peak, cost_grid(c(28, 28)), 0.5))
+  clusters <- rounded_clusters()
+  for (a in list(clusters$a, as_float(clusters$b))) {
+    fit <- sinkhorn_tensor(a, clusters$b, clusters$cost, 0.1)
+    expect_certified(fit)
+    expect_equal(fit$cost, 0.03773914, tolerance = 1e-3)
+  }
+})
+
+test_that("a run that is stopped anywhere returns the best point that it had at its reg", {
+  clusters <- rounded_clusters()
+  whole <- fit_pair(clusters, 0.1, 1e-11)
+  for (last in seq_len(whole$iterations - 1)) {
+    fit <- suppressWarnings(fit_pair(clusters, 0.1, 1e-11, control = list(max_iter = last)))
+    had <- fit$trace$marginal_error[fit$trace$reg == 0.1]
+    expect_lte(fit$marginal_error, min(had, 2) + 1e-7)
+  }
+})
+
+test_that("the paper's methods end with the limit that they met, or with the rounding", {
+  pair <- random_transport(1, 6, 5, "squared")
+  ending <- function(...) suppressWarnings(fit_pair(pair, 0.1, method = "atd", ...))$status
+  expect_identical(ending(control = list(max_iter = 1)), "max_iter")
+  expect_identical(ending(control = list(callback = function(state) FALSE)), "stopped")
+  expect_identical(ending(control = list(max_time = 0)), "max_time")
+})
+
+test_that("as.matrix() gives the plan, and arguments without effect get a message", {
+  fit <- sinkhorn_tensor(1:3, 3:1, cost_grid(3), 1)
+  expect_identical(as.matrix(fit), coupling(fit))
+  expect_snapshot({
+    show_masked(fit)
+    show_conditions(as.matrix(fit, sparse = TRUE))
+    show_conditions(sinkhorn_tensor(1:3, 3:1, cost_grid(3), 1, method = "sinkhorn", order = 3))
+    show_conditions(sinkhorn_tensor(1:3, 3:1, cost_grid(3), 1, method = "atd", M = 3))
+    show_conditions(sinkhorn_tensor(1:3, 3:1, cost_grid(3), lipschitz = 1))
+    show_conditions(sinkhorn_divergence(1:3, 3:1, cost_grid(3), control = list(restart_every = 2)))
+  })
 })

@@ -56,7 +56,50 @@ test_that("outliers and bins without partners lose their mass", {
 })
 
 test_that("a bad rho is refused", {
-  for (rho in list(0, -1, NA, Inf, c(Inf, Inf), c(1, 0), 1:3, NULL)) {
+  for (rho in list(0, -1, NA, -Inf, c(1, 0), 1:3, NULL)) {
     expect_error(sinkhorn_unbalanced(1, 1, matrix(1), 1, rho), "rho", class = "tensoropt_input")
+  }
+})
+
+test_that("two values of rho give the fixed point of the scaling updates in plain R", {
+  withr::local_seed(2)
+  a <- 3 * runif(7)
+  b <- runif(9)
+  cost <- matrix(runif(63), 7)
+  kernel <- a %o% b * exp(-cost / 0.2)
+  for (rho in list(c(0.1, 2), c(2, 0.1), c(Inf, 0.5), c(0.5, Inf))) {
+    v <- rep(1, 9)
+    for (k in 1:300) {
+      u <- (a / c(kernel %*% v))^(1 / (1 + 0.2 / rho[1]))
+      v <- (b / c(u %*% kernel))^(1 / (1 + 0.2 / rho[2]))
+    }
+    plan <- kernel * u %o% v
+    fit <- sinkhorn_unbalanced(a, b, cost, 0.2, rho)
+    expect_equal(coupling(fit), plan)
+    penalties <- rho * c(divergence_kl(rowSums(plan), a), divergence_kl(colSums(plan), b))
+    expect_equal(fit$objective,
+                 sum(plan * cost) + 0.2 * divergence_kl(plan, a %o% b) + sum(penalties[rho < Inf]))
+  }
+  expect_identical(sinkhorn_unbalanced(a, b, cost, 0.2, c(columns = Inf, rows = 0.5))$f, fit$f)
+})
+
+test_that("with both marginals held, the plan is the balanced one at their total", {
+  a <- c(1, 2, 4)
+  fit <- sinkhorn_unbalanced(a, rev(a), cost_grid(3), 0.5, c(Inf, Inf))
+  plan <- 7 * coupling(sinkhorn_tensor(a, rev(a), cost_grid(3), 0.5))
+  expect_equal(coupling(fit), plan)
+  expect_equal(c(fit$mass, fit$objective), c(7, fit$cost + 0.5 * divergence_kl(plan, a %o% rev(a))))
+  expect_snapshot({
+    show_conditions(sinkhorn_unbalanced(a, 1:3, cost_grid(3), 0.5, c(Inf, Inf)))
+    show_conditions(sinkhorn_unbalanced(a, 1:3, cost_grid(3), 0.5, c(rows = 1)))
+    show_conditions(sinkhorn_unbalanced(1:2, 1, rbind(0, Inf), 0.5, c(Inf, 1)))
+  })
+})
+
+test_that("equal peaks with subnormal tails converge", {
+  peak <- blob(28, 14, 14, 1)
+  for (rho in c(1, 100)) {
+    fit <- sinkhorn_unbalanced(peak, peak, cost_grid(c(28, 28)), 0.5, rho)
+    expect_lte(unbalanced_gap(fit, plan_in_logs(fit, as.matrix(fit$ground_cost))), 1e-9)
   }
 })

@@ -104,7 +104,8 @@ void transport_solve(Monitor *monitor, const TransportTask *task, TransportSolut
                              .scale = effective_scale(cost, fmax(rho.rows, rho.columns)),
                              .range = summary->highest - summary->lowest,
                              .start_reg = task->start_reg};
-  const Point point = stages_solve(monitor, &dual->model, schedule, task->order);
+  const Point point = task->ended ? stages_recheck(monitor, &dual->model, schedule, task->ended)
+                                  : stages_solve(monitor, &dual->model, schedule, task->order);
   write_solution(dual, &point, task, solution);
 }
 

@@ -15,6 +15,7 @@ typedef struct {
   int order;           /* of the tensor steps, 2 or 3; 0 takes Sinkhorn updates alone */
   const double *start; /* a row potential to start from, or NULL */
   double start_reg;    /* the reg that it solved */
+  const char *ended;   /* if not NULL, `start` is only measured: a run with this status found it */
 } TransportTask;
 
 /* The plan is P[i, j] = a[i] b[j] exp((f[i] + g[j] - C[i, j]) / reg). */

@@ -237,9 +237,8 @@ Point stages_solve(Monitor *monitor, Model *model, Schedule schedule, int order)
   vector_copy(n, model->origin, potential);
   monitor_expect(monitor, n, schedule.tol);
   keep_time(run, potential);
-  if (!run->at_best || !monitor_done(monitor))
-    continuation_descend(monitor->runtime, &run->schedule, potential);
-  if (!monitor_converged(monitor) && run->stage) {
+  if (!monitor_done(monitor)) continuation_descend(monitor->runtime, &run->schedule, potential);
+  if (!monitor_converged(monitor)) {
     if (run->candidate_error < monitor->best_error)
       measure_at(run, run->candidate);
     else if (model->reg != schedule.reg || !monitor->best.x)
@@ -248,6 +247,16 @@ Point stages_solve(Monitor *monitor, Model *model, Schedule schedule, int order)
   if (!run->at_best) measure_at(run, monitor->best.x);
   monitor_stuck(monitor, NULL);
   return *run->point;
+}
+
+Point stages_recheck(Monitor *monitor, Model *model, Schedule schedule, const char *ended) {
+  Point point = point_new(&model->oracle);
+  monitor_expect(monitor, model->oracle.n, schedule.tol);
+  model_jump(model, model->origin, schedule.reg, &point);
+  const double error = model_measure(model, &point);
+  monitor_report(monitor, model->origin, error, model->rounding);
+  monitor_end_as(monitor, ended);
+  return point;
 }
 
 static StageOutcome approach_stage(void *data, const Stage *stage, double *potential) {
