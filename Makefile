@@ -7,7 +7,7 @@ export OPENBLAS_NUM_THREADS ?= 1
 NEED = sh tools/install-deps.sh
 SUGGESTED = bit64 boot broom data.table future future.apply generics haven knitr lpSolve MASS MatchIt \
   Matrix mgcv progressr quadprog rmarkdown sandwich survey survival testthat tibble withr
-BENCHES = transport transport-alone exact scaling toolbox regression glm weights paper
+BENCHES = transport transport-alone exact scaling toolbox regression glm sharded weights paper
 
 .PHONY: demo install suggested test stress lint check sanitize valgrind matrix bench vignettes generate clean
 
@@ -56,7 +56,7 @@ matrix: suggested
 
 # BENCHES="transport glm" runs only those.
 bench: install suggested
-	@$(NEED) glmnet speedglm rwig T4transport :python3-pot :libopenblas0-pthread
+	@$(NEED) biglm glmnet speedglm rwig T4transport :python3-pot :libopenblas0-pthread
 	for name in $(BENCHES); do Rscript bench/$$name.R || exit 1; done
 
 # ONLY=name remakes one.

@@ -18,6 +18,7 @@ reference:
   - title: Statistics
     contents:
       - glm_tensor
+      - glm_sharded
       - optim_tensor
       - entropy_balance
       - entropy_calibrate
@@ -37,6 +38,7 @@ reference:
   - title: Results
     contents:
       - tensor_fit
+      - tensor_sharded
       - tensor_weights
       - print.tensor_exact
       - print.tensor_transport

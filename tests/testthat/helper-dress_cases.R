@@ -71,7 +71,8 @@ dress_cases <- list(
                c(4, 0.5), some_counts(6), some_counts(6), 3)
   },
   problem_mmi = function() {
-    dress_case(function(...) pdatm(problem_mmi(...))$primal, some_matrix(2, 4), some_counts(2), 2, 1)
+    dress_case(function(...) pdatm(problem_mmi(...))$primal, some_matrix(2, 4), some_counts(2), 2,
+               1)
   },
   problem_constrained = function() {
     dress_case(function(...) pdatm(problem_constrained(...))$primal, function(x) sum(x^2) / 2,
@@ -79,7 +80,8 @@ dress_cases <- list(
   },
   problem_logsumexp = function() {
     dress_case(function(at, direction, ...) derivatives(problem_logsumexp(...), at, direction),
-               some_counts(2), some_counts(2), some_matrix(4, 2), some_counts(4), 20, some_counts(2))
+               some_counts(2), some_counts(2), some_matrix(4, 2), some_counts(4), 20,
+               some_counts(2))
   },
   problem_hard = function() {
     dress_case(function(n, m, order, ...) {
@@ -111,6 +113,12 @@ dress_cases <- list(
     dress_case(function(data, ...) {
       do.call(glm_tensor, c(data, list(family = stats::poisson(), ...)))[c("coefficients", "aic")]
     }, some_regression(), start = c(1, 0), control = list(maxit = 50))
+  },
+  glm_sharded = function() {
+    dress_case(function(shards, ...) {
+      fit <- glm_sharded(w ~ I(x / 2) + g, stats::poisson, shards, weights = ~ treated + 1, ...)
+      stats::predict(fit, shards[[1]])
+    }, list(some_people(), some_people()), control = list(memory = one_of(1, 1e9)))
   },
   entropy_balance = function() {
     dress_case(function(...) stats::weights(entropy_balance(...)), treated ~ I(x / 2) + g,

@@ -1,0 +1,133 @@
+# glm_sharded() on files: against biglm::bigglm(), on two workers, and under a small `memory`.
+#
+# Arguments: any of "small", "large", "workers", "memory" and "rounds" (default: all).
+source("bench/common.R")
+parts <- commandArgs(trailingOnly = TRUE)
+if (length(parts) == 0) parts <- c("small", "large", "workers", "memory", "rounds")
+
+# 40 columns: an intercept, 30 numbers and a factor of 10 levels.
+formula <- reformulate(c(paste0("x", 1:30), "g"), "y")
+
+some_rows <- function(rows, strength = 1) {
+  x <- matrix(rnorm(rows * 30), rows, dimnames = list(NULL, paste0("x", 1:30)))
+  g <- sample(10, rows, TRUE)
+  eta <- strength * (drop(x %*% seq(-0.3, 0.3, length.out = 30)) + g / 10 - 1)
+  data.frame(y = rbinom(rows, 1, plogis(eta)), x, g = factor(g, 1:10, letters[1:10]))
+}
+
+# Uncompressed, which favours the peer: it reads them in each of its passes.
+write_shards <- function(count, rows = 50000) {
+  set.seed(1)
+  files <- tempfile(rep("shard", count))
+  for (file in files) saveRDS(some_rows(rows), file, compress = FALSE)
+  files
+}
+
+ours <- function(files, ...) glm_sharded(formula, binomial, files, readRDS, ...)
+
+# Its default tolerance is the loosest that brings the coefficients within 1e-6.
+theirs <- function(files) {
+  done <- 0
+  next_shard <- function(reset) {
+    done <<- if (reset) 0 else done + 1
+    if (done %in% seq_along(files)) readRDS(files[done])
+  }
+  biglm::bigglm(formula, next_shard, family = binomial(), maxit = 20)
+}
+
+against_bigglm <- function(count) {
+  files <- write_shards(count)
+  on.exit(unlink(files))
+  fit <- measure(function() ours(files), budget = 2)
+  peer <- measure(function() theirs(files))
+  difference <- max(abs(coef(fit$value) - coef(peer$value)))
+  stopifnot(fit$value$converged, difference < 1e-6)
+  show_table("Seconds, in one process", data.frame(
+    rows = nobs(fit$value), glm_sharded = fit$seconds, rounds = fit$value$rounds,
+    bigglm = peer$seconds, passes = peer$value$iterations, difference = difference
+  ))
+  show_target("Over bigglm()", peer$seconds / fit$seconds, at_least = 8)
+  show_target("Rounds", fit$value$rounds, at_most = 12)
+}
+
+if ("small" %in% parts) against_bigglm(8)
+if ("large" %in% parts) against_bigglm(80)
+
+# The seconds and the bytes of each round of a fit, from this process's view.
+watch_rounds <- function(fit) {
+  log <- list()
+  note <- function(started, sent, replies) {
+    log[[length(log) + 1]] <<- data.frame(
+      seconds = as.double(Sys.time() - started, units = "secs"),
+      sent = length(serialize(sent[[1]], NULL)), received = length(serialize(replies[[1]], NULL))
+    )
+  }
+  suppressMessages(trace("ask_nodes", quote(started <- Sys.time()), print = FALSE,
+                         exit = bquote(.(note)(started, requests, returnValue())),
+                         where = asNamespace("tensoropt")))
+  on.exit(suppressMessages(untrace("ask_nodes", where = asNamespace("tensoropt"))))
+  force(fit)
+  cbind(round = seq_along(log), do.call(rbind, log))
+}
+
+if ("workers" %in% parts) {
+  files <- write_shards(40)
+  cluster <- parallel::makeCluster(2)
+  seconds <- vapply(list(one = cluster[1], two = cluster), function(workers) {
+    measure(function() ours(files, cluster = workers), budget = Inf, most = 2)$seconds
+  }, 0)
+  show_table("Seconds for 2 million rows, by workers", as.data.frame(as.list(seconds)))
+  show_target("Two workers over one", seconds[["one"]] / seconds[["two"]], at_least = 1.6)
+  show_table("The rounds of two workers, with the bytes of one",
+             watch_rounds(ours(files, cluster = cluster)))
+  parallel::stopCluster(cluster)
+  unlink(files)
+}
+
+if ("memory" %in% parts) {
+  files <- write_shards(40, 20000)
+  table <- do.call(rbind, lapply(c(4, 40), function(count) {
+    worker <- parallel::makeCluster(1)
+    on.exit(parallel::stopCluster(worker))
+    ours(files[1], cluster = worker)
+    run <- measure(function() ours(files[1:count], cluster = worker, control = list(memory = 1e6)))
+    data.frame(shards = count, seconds = run$seconds, rounds = run$value$rounds,
+               peak_mib = parallel::clusterCall(worker, peak_memory)[[1]])
+  }))
+  show_table("Shards of 20,000 rows on one worker, with `memory = 1e6`", table)
+  show_target("Time for ten times the shards", table$seconds[2] / table$seconds[1], at_most = 12)
+  show_target("Peak memory for ten times the shards", table$peak_mib[2] / table$peak_mib[1],
+              at_most = 1.1)
+  unlink(files)
+}
+
+# What richer rounds could save, in plain R: the points at which a logistic fit from glm()'s start
+# needs sums, until Newton's decrement is 1e-8 of the root of the deviance.
+points_needed <- function(x, y, step) {
+  loss <- function(b) -sum(plogis((2 * y - 1) * drop(x %*% b), log.p = TRUE))
+  b <- suppressWarnings(glm.fit(x, y, family = binomial(), control = list(maxit = 1)))$coefficients
+  for (points in 1:50) {
+    mu <- plogis(drop(x %*% b))
+    hessian <- crossprod(x * sqrt(mu * (1 - mu)))
+    newton <- drop(solve(hessian, crossprod(x, y - mu)))
+    if (sum(newton * hessian %*% newton) <= 1e-16 * 2 * loss(b)) break
+    skew <- mu * (1 - mu) * (1 - 2 * mu)
+    third <- function(h) drop(solve(hessian, crossprod(x, skew * (x %*% h)^2)))
+    trials <- lapply(step(newton, third), `+`, b)
+    b <- trials[[which.min(vapply(trials, loss, 0))]]
+  }
+  points
+}
+
+if ("rounds" %in% parts) {
+  steps <- list(order_2 = function(newton, third) list(newton),
+                order_3 = function(newton, third) list(newton - third(newton) / 2),
+                four_lengths = function(newton, third) lapply(c(1, 1.1, 1.3, 2), `*`, newton))
+  set.seed(1)
+  table <- do.call(rbind, lapply(c(0.3, 1, 3), function(strength) {
+    data <- some_rows(20000, strength)
+    data.frame(strength, lapply(steps, points_needed, x = model.matrix(formula, data), y = data$y),
+               all_rounds_of_ours = glm_sharded(formula, binomial, data)$rounds)
+  }))
+  show_table("Rounds that evaluate a point", table)
+}

@@ -1,0 +1,54 @@
+# glm_sharded() against glm() on the stacked rows, however the rows are split and held.
+source("tests/testthat/helper-sharded.R")
+
+sharded_model <- function() {
+  model <- one_of(
+    list("yes", stats::binomial(one_of("logit", "probit", "cloglog"))),
+    list("cbind(wins, w - wins)", one_of(stats::binomial(), stats::quasibinomial())),
+    list("count", one_of(stats::poisson(), stats::quasipoisson(), stats::poisson("sqrt"))),
+    list("cost", one_of(stats::gaussian(), stats::Gamma("log"), stats::Gamma(),
+                        stats::inverse.gaussian("log")))
+  )
+  terms <- c("x", "log(z)", "site", "grade", "arm", "flag", "factor(code)", "x:site", "arm:flag",
+             "I(2 * x + 1)", "poly(z, 2, raw = TRUE)", "cut(z, c(0, 4, 10))",
+             "offset(log(time) / 50)")
+  list(formula = stats::reformulate(sample(terms, sample(4, 1)), model[[1]]), family = model[[2]],
+       weights = one_of(NULL, NULL, ~w, ~ w * (z > 2)))
+}
+
+# As a file or a query might give it.
+as_read <- function(shard) {
+  shard <- one_of(shard, droplevels(shard))
+  shard$site <- one_of(shard$site, factor(shard$site))
+  shard$arm <- one_of(shard$arm, as.character(shard$arm))
+  shard[sample(names(shard))]
+}
+
+stress_family("glm-sharded", 0.3, function() {
+  data <- some_patients(one_of(30, 100, 300))
+  for (name in sample(names(data), sample(0:2, 1))) data[[name]][sample(nrow(data), 5)] <- NA
+  data <- data[order(data[[sample(names(data), 1)]]), ]
+  shards <- lapply(cut_rows(data, sample(5, 1)), as_read)
+  model <- sharded_model()
+  control <- list(memory = one_of(2^31, 2^31, 4000))
+  ending <- ending_of(glm_sharded(model$formula, model$family, shards, weights = model$weights,
+                                  control = control))
+  demand(held_fits() == 0, "shards were kept")
+  reference <- tryCatch(suppressWarnings({
+    stacked_glm(model$formula, model$family, shards, model$weights)
+  }), error = function(e) NULL)
+  if (is.null(reference)) {
+    return("no reference")
+  }
+  demand(is.null(ending$error), "refused: %s", conditionMessage(ending$error))
+  fit <- ending$result
+  demand(fit$converged, "ended with %s", fit$status)
+  demand(fit$deviance <= reference$deviance + 1e-6 * (1 + reference$deviance),
+         "deviance %.10g, above glm()'s %.10g", fit$deviance, reference$deviance)
+  if (length(ending$warnings) > 0 || !reference$converged) {
+    return(sub("tensoropt_", "", c(ending$warnings, "no reference")[1]))
+  }
+  difference <- glm_difference(fit, reference, reference$data[rownames(reference$model), ], 1e-4)
+  demand(isTRUE(difference), "differs from glm(): %s", difference[1])
+  fit$status
+})

@@ -1,0 +1,123 @@
+patients <- withr::with_seed(1, some_patients(400))
+shards <- withr::with_seed(2, cut_rows(patients, 3))
+
+test_that("every family gives what glm() gives on the stacked rows, in at most 12 rounds", {
+  models <- list(
+    list(yes ~ x + site * flag + grade, binomial), list(yes ~ x + arm, binomial("probit")),
+    list(cbind(wins, w - wins) ~ x + site, quasibinomial), list(yes ~ x, binomial("cauchit")),
+    list(count ~ x + site + offset(log(time)), poisson), list(count ~ 0 + site + x, quasipoisson),
+    list(cost ~ x + z + factor(code), gaussian), list(cost ~ x + site, Gamma),
+    list(cost ~ x, Gamma("log")), list(cost ~ x + flag, inverse.gaussian("log")),
+    list(count ~ x, quasi("sqrt", "mu")), list(cost ~ 1, "gaussian"), list(arm ~ x, binomial)
+  )
+  for (model in models) {
+    expect_lte(expect_like_glm(model[[1]], model[[2]], shards, ~w)$rounds, 12)
+  }
+  skip_if_not_installed("MASS")
+  expect_like_glm(count ~ x + site, MASS::negative.binomial(2), shards)
+})
+
+test_that("an edited family is fitted by its own functions", {
+  guessing <- binomial()
+  guessing$linkinv <- function(eta) 0.1 + 0.9 * plogis(eta)
+  guessing$mu.eta <- function(eta) 0.9 * dlogis(eta)
+  expect_like_glm(yes ~ x + flag, guessing, shards)
+})
+
+test_that("the split of the rows and the memory do not matter", {
+  formula <- yes ~ x + site + grade
+  whole <- glm_sharded(formula, binomial, patients)
+  splits <- list(split(patients, patients$yes), split(patients, patients$site),
+                 c(split(patients[1:3, ], 1:3), list(patients[-(1:3), ])))
+  for (parts in splits) {
+    fit <- glm_sharded(formula, binomial, parts, control = list(memory = 1e4))
+    expect_equal(coef(fit), coef(whole), tolerance = 1e-7)
+    expect_lte(fit$rounds, 12)
+  }
+})
+
+test_that("aliased columns, missing values and rows of no weight are as in glm()", {
+  patients$twice <- 2 * patients$x - 1
+  patients$x[c(3, 50)] <- NA
+  patients$site[patients$site == "south" & patients$flag] <- NA
+  patients$w[c(1:80, 200)] <- 0
+  patients$w[90] <- NA
+  parts <- split(patients, rep(1:5, each = 80))
+  parts[[5]]$count <- NA
+  fit <- expect_like_glm(count ~ x + twice + site * flag, poisson, parts, ~w)
+  expect_identical(names(which(is.na(coef(fit)))), c("twice", "sitesouth:flagTRUE"))
+  expect_like_glm(cost ~ x + site, Gamma("log"), parts, ~w)
+  expect_like_glm(cbind(wins, w - wins) ~ x, binomial, split(patients[-(1:200), ], ~w), ~ code)
+  expect_like_glm(cost ~ I(z + 300) + I((z + 300)^2), gaussian, parts)
+})
+
+test_that("separation is found across shards, and not within one", {
+  patients$yes[patients$site == "west"] <- 1
+  found <- expect_warning(fit <- glm_sharded(yes ~ x + site, binomial, split(patients, ~site)),
+                          class = "tensoropt_separation")
+  expect_identical(found$terms, "sitewest")
+  expect_output(print(fit), "separation by sitewest")
+  expect_no_warning(glm_sharded(yes ~ x, binomial, split(patients, ~yes)))
+})
+
+test_that("a limit ends the fit with a warning", {
+  for (control in list(list(max_iter = 1), list(max_time = 0))) {
+    expect_warning(fit <- glm_sharded(count ~ x + site, poisson, shards, control = control),
+                   class = "tensoropt_not_converged")
+    expect_identical(fit$status, names(control))
+    expect_false(fit$converged)
+  }
+})
+
+test_that("shards are read once if they fit in memory, and a change between reads is an error", {
+  reads <- 0
+  read <- function(k) {
+    reads <<- reads + 1
+    data <- patients[seq(k, 400, 4), ]
+    if (k == 3 && reads > 8) data$x[7] <- data$x[7] + change
+    data[order((1:100 * 37 + reads) %% 100), ]
+  }
+  change <- 0
+  kept <- glm_sharded(yes ~ x + site, binomial, 1:4, read)
+  expect_identical(reads, 4)
+  reads <- 0
+  fit <- glm_sharded(yes ~ x + site, binomial, 1:4, read, control = list(memory = 1))
+  expect_identical(reads, 4 * fit$rounds)
+  expect_equal(coef(fit), coef(kept))
+  change <- 1e-9
+  reads <- 0
+  expect_error(glm_sharded(yes ~ x, binomial, 1:4, read, control = list(memory = 1)),
+               "shard 3: the data have changed", class = "tensoropt_shard")
+  expect_identical(held_fits(), 0L)
+})
+
+test_that("a long fit shows its progress", {
+  withr::local_options(cli.progress_show_after = 0, cli.dynamic = FALSE)
+  shown <- capture_messages(glm_sharded(yes ~ x, binomial, shards, control = list(progress = TRUE)))
+  expect_match(shown, "Reading the shards|Round", all = FALSE)
+})
+
+test_that("bad input names its cause", {
+  fit <- function(formula = yes ~ x, shards = list(a = patients, b = patients), ...) {
+    show_conditions(glm_sharded(formula, binomial, shards, ...))
+  }
+  expect_snapshot({
+    fit(~x)
+    fit(yes ~ 0)
+    fit(shards = character())
+    fit(shards = "a.csv")
+    fit(shards = list(patients[0, ]))
+    fit(read = function(data) stop("no access"))
+    fit(weights = w)
+    fit(weights = ~ 0 * w)
+    fit(weights = ~ -w)
+    fit(cluster = 2)
+    fit(count ~ x)
+    fit(yes ~ age)
+    fit(yes ~ log(count))
+    fit(shards = list(patients, patients[-1]))
+    fit(shards = list(patients, transform(patients, x = format(x))))
+    fit(yes ~ site, list(patients[patients$site == "west", ]))
+    show_conditions(glm_sharded(site ~ x, gaussian, patients))
+  })
+})
