@@ -47,8 +47,8 @@ problem_constrained <- function(f, argmin, A, b, d_argmin = NULL, direction = "=
   new_problem("lagrangian", title, size[2], fields, constraints$names, constrained = TRUE)
 }
 
-# A start for a dual that is not finite at zero, as that of -log(x) is not; else NULL. Where `argmin`
-# has no answer at s = 0, the slopes s = A'lambda that it accepts are all positive or all negative.
+# A start for a dual that is not finite at zero, as that of -log(x) is not; else NULL. Where
+# `argmin` has no answer at s = 0, the slopes that it accepts are all positive or all negative.
 interior_start <- function(problem) {
   rows <- design_matrix(problem$design)
   argmin_at <- function(lambda) {

@@ -3,9 +3,32 @@
 # A constraint's part in the proof does not depend on its units.
 #' @export
 explain_infeasible.tensor_lagrangian <- function(problem, direction) { # nolint
-  rows <- abs(design_matrix(problem$design))
-  parts <- abs(direction) * (as.vector(rep(1, nrow(rows)) %*% rows) + abs(problem$b))
+  rows <- design_matrix(problem$design)
+  sizes <- as.vector(rep(1, nrow(rows)) %*% abs(rows)) + abs(problem$b)
+  direction <- independent_proof(rows, problem$b, direction, sizes)
+  parts <- abs(direction) * sizes
   abort_constraints(problem, direction, which(parts > 1e-6 * max(parts)))
+}
+
+# A proof d with the same signs, A'd and <b, d>, whose constraints are linearly independent, if that
+# is cheap. Each dependence is added to d until an entry vanishes, as in Caratheodory's theorem.
+independent_proof <- function(rows, b, direction, sizes) {
+  used <- which(direction != 0 & sizes > 0)
+  if (length(used) < 2 || length(used)^2 * (nrow(rows) + length(used)) > 1e8) {
+    return(direction)
+  }
+  terms <- t(t(rbind(as.matrix(rows[, used]), b[used])) * (sign(direction) / sizes)[used])
+  parts <- (abs(direction) * sizes)[used]
+  found <- svd(terms, 0, length(used))
+  dependences <- found$v[, -seq_len(sum(found$d > 1e-14 * found$d[1])), drop = FALSE]
+  while (ncol(dependences) > 0) {
+    way <- dependences[, 1] / dependences[which.max(abs(dependences[, 1])), 1]
+    j <- which.min(ifelse(way > 1e-8, parts / way, Inf))
+    parts <- replace(pmax(parts - way * parts[j] / way[j], 0), j, 0)
+    dependences <- dependences[, -1, drop = FALSE] - way %o% (dependences[j, -1] / way[j])
+    dependences[j, ] <- 0
+  }
+  replace(direction, used, parts * (sign(direction) / sizes)[used])
 }
 
 #' @export

@@ -23,26 +23,15 @@ problem_logsumexp <- function(A, b = 0, reg = 1, linear = 0) {
   size <- design_dim(design)
   reg <- check_scale(reg, "reg")
   labels <- design_dimnames(design)
-  b <- match_names(recycled(b, "b", size[1]), "b", labels[[1]], "the rows of `A`")
-  linear <- match_names(recycled(linear, "linear", size[2]), "linear", labels[[2]],
-                        "the columns of `A`")
-  fields <- list(design = design, offset = -per_reg(unname(b), "b", reg), linear = -unname(linear),
-                 reg = reg)
+  b <- one_or_each(b, "b", size[1], labels[[1]], "the rows of `A`")
+  linear <- one_or_each(linear, "linear", size[2], labels[[2]], "the columns of `A`")
+  fields <- list(design = design, offset = -per_reg(b, "b", reg), linear = -linear, reg = reg)
   title <- sprintf("Log-sum-exp of %s, reg = %g", counted(size[1], "term"), reg)
   new_problem("logsumexp", title, size[2], fields, labels[[2]])
 }
 
 # A positive number whose reciprocal is one too.
 check_scale <- function(x, name) check_number(check_positive(x, name), name, 1e-300, 1e300)
-
-# `n` finite numbers, from as many, which keep their names, or from one.
-recycled <- function(x, name, n) {
-  x <- as_numeric_vector(x, name)
-  if (length(x) != 1 && length(x) != n) {
-    abort_input("`%s` must have length 1 or %.0f, not %.0f.", name, n, length(x))
-  }
-  if (length(x) == n) x else rep_len(x, n)
-}
 
 per_reg <- function(x, name, reg) {
   if (!all_finite(x / reg)) abort_input("`%s / reg` overflows. Choose a larger `reg`.", name)

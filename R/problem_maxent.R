@@ -43,9 +43,9 @@ problem_maxent <- function(A, b, prior = NULL, cost = 0, reg = 1, direction = "=
   total <- check_scale(total, "total")
   if (!is.null(prior)) prior <- as_numeric_vector(prior, "prior", outcomes)
   labels <- constraints$primal_names %||% names(prior)
-  in_order <- function(x, name) match_names(x, name, labels, "the outcomes")
-  offset <- log(in_order(as_masses(prior, "prior", outcomes), "prior")) -
-    per_reg(in_order(recycled(cost, "cost", outcomes), "cost"), "cost", reg)
+  prior <- match_names(as_masses(prior, "prior", outcomes), "prior", labels, "the outcomes")
+  cost <- one_or_each(cost, "cost", outcomes, labels, "the outcomes")
+  offset <- log(prior) - per_reg(cost, "cost", reg)
   # In the shares x / total, this is the problem of total 1 with A and reg that many times as large.
   problem <- new_maxent(times_total(design, total), constraints$b, unname(offset),
                         check_scale(reg * total, "reg * total"), constraints$names, labels,

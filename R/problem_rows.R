@@ -3,7 +3,9 @@
 # The rows of A x = b as the `design` t(A), `b`, their `sense`, and the names of the constraints and
 # of x. A plain vector beside a single number is one constraint.
 as_constraints <- function(A, b, direction = "==") {
-  b <- as_numeric_vector(b, "b")
+  # Times are taken in the units of `A`.
+  ratio <- if (is.data.frame(A) || is.data.frame(b)) NA else time_units(b) / time_units(A)
+  b <- as_numeric_vector(b, "b") * if (is.na(ratio)) 1 else ratio
   if (length(b) == 1 && length(A) > 0 && length(dim(A)) < 2) A <- t(as_numeric_vector(A, "A"))
   design <- as_design(A, "A", transpose = TRUE)
   size <- design_dim(design)
@@ -38,5 +40,23 @@ as_sense <- function(direction, labels, n) {
     }
     return(replace(numeric(n), places, sense))
   }
-  unname(match_names(recycled(sense, "direction", n), "direction", labels, "the rows of `A`"))
+  one_or_each(sense, "direction", n, labels, "the rows of `A`")
+}
+
+# `n` finite numbers, from as many, which keep their names, or from one.
+recycled <- function(x, name, n) {
+  x <- as_numeric_vector(x, name)
+  if (length(x) != 1 && length(x) != n) {
+    abort_input("`%s` must have length 1 or %.0f, not %.0f.", name, n, length(x))
+  }
+  if (length(x) == n) x else rep_len(x, n)
+}
+
+# The same in the order of `labels`, without names. `of` says whose the labels are.
+one_or_each <- function(x, name, n, labels, of) {
+  if (length(x) == 1 && n > 1 && any(names(x) %in% setdiff(labels, ""))) {
+    abort_input(paste("`%s` names only \"%s\", but a single number stands for all %s. Give one",
+                      "for each, or drop the name."), name, names(x), of)
+  }
+  unname(match_names(recycled(x, name, n), name, labels, of))
 }

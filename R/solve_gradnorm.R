@@ -19,7 +19,7 @@
 #' | `"distance"` | Algorithm 3: the same, for a known distance | `lipschitz`, `distance` |
 #'
 #' Given its constants, a named method is the printed algorithm. A constant left `NULL` is adapted,
-#' and one that the method does not use gets a message. Algorithms 2 and 3 stop as soon as the gradient
+#' and one that the method lacks gets a message. Algorithms 2 and 3 stop as soon as the gradient
 #' is small enough; see `early_stop` and `restart_every` in [tensor_control()].
 #'
 #' @param problem A problem, such as [problem_custom()] makes, or a bare function of a numeric

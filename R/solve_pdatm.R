@@ -11,8 +11,8 @@
 #'
 #' * Each row holds to 1e-8 of its size, and `"auto"` aims at 1e-10. The size is that of the terms
 #'   of `A x` and `b`.
-#' * The infeasibility and the gap are also at most 1e-8, unless the numbers are so large that
-#'   rounding rules that out.
+#' * The infeasibility and the gap are also at most 1e-8, unless rounding rules that out, as it does
+#'   for large numbers.
 #'
 #' @section Methods:
 #' | `method` | Is | Its constants |

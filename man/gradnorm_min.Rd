@@ -89,7 +89,7 @@ variable. Named bounds are matched with the variables' names, and may name only 
 
 
 Given its constants, a named method is the printed algorithm. A constant left \code{NULL} is adapted,
-and one that the method does not use gets a message. Algorithms 2 and 3 stop as soon as the gradient
+and one that the method lacks gets a message. Algorithms 2 and 3 stop as soon as the gradient
 is small enough; see \code{early_stop} and \code{restart_every} in \code{\link[=tensor_control]{tensor_control()}}.
 }
 

@@ -69,8 +69,8 @@ each row:
 \itemize{
 \item Each row holds to 1e-8 of its size, and \code{"auto"} aims at 1e-10. The size is that of the terms
 of \verb{A x} and \code{b}.
-\item The infeasibility and the gap are also at most 1e-8, unless the numbers are so large that
-rounding rules that out.
+\item The infeasibility and the gap are also at most 1e-8, unless rounding rules that out, as it does
+for large numbers.
 }
 }
 

@@ -18,7 +18,8 @@ problems_logsumexp <- function(boxed) {
   b <- if (minimax) c(y, -y) else y
   reg <- log_uniform(1e-7, 1e-2) * stats::sd(y)
   sizes <- apply(abs(A), 2, max)
-  first <- result_of(gradnorm_min(problem_logsumexp(A, b, stats::sd(y) / 10), tol = 1e-6 * max(A, 1)))
+  smooth <- problem_logsumexp(A, b, stats::sd(y) / 10)
+  first <- result_of(gradnorm_min(smooth, tol = 1e-6 * max(A, 1)))
   reach <- max(abs(A) %*% abs(first$par) + abs(b)) / reg
   tol <- max(1e-8, 100 * .Machine$double.eps * reach * safe_norm(sizes))
   box <- list(lower = sample(c(-Inf, 0), columns, replace = TRUE),

@@ -145,6 +145,9 @@ SEXP call_minimize(Runtime *runtime, SEXP args) {
 
 SEXP call_tensor_step(Runtime *runtime, SEXP args) {
   Oracle *oracle = unpack_problem(runtime, field(args, "problem"));
+  unpack_box(oracle, args);
+  if (oracle->lower)
+    input_error("tensor_step() takes equations only, but `problem` has inequalities.");
   const Settings settings = unpack_settings(oracle, args);
   TensorStep *step = tensor_step_new(oracle, settings.metric, settings.order, settings.holder);
   step->from = unpack_point(oracle, args, "at");

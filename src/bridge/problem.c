@@ -85,6 +85,7 @@ static void unpack_sense(Oracle *oracle, SEXP problem) {
 }
 
 void unpack_box(Oracle *oracle, SEXP args) {
+  unpack_sense(oracle, field(args, "problem"));
   if (!has_field(args, "box")) return;
   oracle->lower = field_doubles(field_list(args, "box"), "lower", oracle->n);
   oracle->upper = field_doubles(field_list(args, "box"), "upper", oracle->n);
@@ -112,7 +113,6 @@ Oracle *unpack_problem(Runtime *runtime, SEXP problem) {
     if (strcmp(kind, KINDS[k].name) != 0) continue;
     Oracle *oracle = KINDS[k].unpack(runtime, problem);
     if (oracle->n != n) break;
-    unpack_sense(oracle, problem);
     return oracle;
   }
   input_error("`problem` is damaged: its `kind` or `n` does not fit its data. Make it again.");

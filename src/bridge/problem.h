@@ -8,7 +8,8 @@
  * vectors, so `problem` must stay protected. A damaged problem raises an input error. */
 Oracle *unpack_problem(Runtime *runtime, SEXP problem);
 
-/* Confines the oracle to the `box` of `args`, if there is one. */
+/* Confines the oracle to the `box` of `args`, or to the signs that its problem's inequalities give
+ * the multipliers. */
 void unpack_box(Oracle *oracle, SEXP args);
 
 /* callbacks.c */

@@ -3,33 +3,24 @@
 #include "kernels/vector.h"
 #include "problems/argmin_slope.h"
 #include "problems/custom/custom.h"
-#include "problems/softmax.h"
+#include "problems/lagrangian_proof.h"
 
 #include <float.h>
 #include <math.h>
 #include <string.h>
 
-/* A'd counts as zero when it is this small beside the terms that it sums, and a solution would have
- * to be this many times as large as b suggests. */
-static const double CANCELLED = 1e-9, OUTSIZED = 1e3;
-/* Differences keep the steps from cancelling much more than this, so the rest is done directly. */
-static const double NEARLY_CANCELLED = 1e-3;
-enum { MOST_SHARPENINGS = 50 };
-/* A convex function that still falls this far out has no minimizer that doubles could use. */
-static const double FAR = 1e100;
-
 typedef struct {
   OracleTable table; /* that of a custom function, with the primal side added */
   UserPrimal user;
   ArgminSlope *slope; /* NULL if the user wrote the derivative */
+  Prover *prover;
   const Design *design;
   const double *b;
   bool solved; /* whether `s` and `x` belong to `lambda` */
   double *lambda, *s, *x;
-  double *change, *moved;   /* as long as x */
-  double *sizes;            /* the norm of each row of A */
-  double *search, *product; /* as long as lambda */
-  double first_length;      /* the norm of the first x that was measured; NaN before that */
+  double *change, *moved; /* as long as x */
+  double *sizes;          /* the norm of each row of A */
+  double first_length;    /* the norm of the first x that was measured; NaN before that */
   const Metric *(*custom_metric)(Oracle *oracle, const Point *at);
   const Metric *metric; /* the last one, near the Hessian's diagonal; may be NULL */
 } Lagrangian;
@@ -124,64 +115,12 @@ static void row_sizes(Oracle *oracle, const Point *at, double *size, double *rou
   }
 }
 
-/* The size of the terms that A'd sums. */
-static double term_size(const Lagrangian *self, const double *direction) {
-  double size = 0;
-  for (size_t j = 0; j < self->design->columns; j++) size += fabs(direction[j]) * self->sizes[j];
-  return size;
-}
-
-/* Projects d on the null space of A', by conjugate gradients on |A'd|^2 with unit rows. An
- * inequality that has no part in d gets none. */
 static void sharpen_proof(Oracle *oracle, double *direction) {
-  Lagrangian *self = custom_data(oracle);
-  const size_t n = oracle->n, size = oracle->primal_size;
-  const double terms = term_size(self, direction);
-  double previous = INFINITY;
-  vector_fill(n, 0, self->search);
-  for (int k = 0; k < MOST_SHARPENINGS && !runtime_expired(oracle->runtime); k++) {
-    design_multiply(self->design, direction, self->change);
-    const double left = vector_norm(size, self->change) / terms;
-    if (!(left <= NEARLY_CANCELLED && left > 1e-4 * CANCELLED)) return;
-    design_transposed(self->design, self->change, self->product);
-    for (size_t j = 0; j < n; j++) {
-      const bool idle = direction[j] == 0 && oracle->lower && oracle->lower[j] != -oracle->upper[j];
-      self->product[j] = idle || self->sizes[j] == 0 ? 0 : self->product[j] / self->sizes[j];
-    }
-    const double slope = vector_norm(n, self->product), kept = pow(slope / previous, 2);
-    for (size_t j = 0; j < n; j++)
-      if (self->sizes[j] > 0)
-        self->search[j] = kept * self->search[j] - self->product[j] / self->sizes[j];
-    design_multiply(self->design, self->search, self->moved);
-    const double step = pow(slope / vector_norm(size, self->moved), 2);
-    if (!isfinite(step)) return;
-    vector_add(n, step, self->search, direction);
-    previous = slope;
-  }
+  prover_sharpen(((Lagrangian *)custom_data(oracle))->prover, direction);
 }
 
-/* Either the equations contradict each other (A'd = 0 and <b, d> < 0), or the domain of f is to
- * blame, and the dual still falls far out along d. */
 static bool proves_infeasible(Oracle *oracle, const double *direction) {
-  Lagrangian *self = custom_data(oracle);
-  const size_t n = oracle->n, size = oracle->primal_size;
-  const double terms = term_size(self, direction);
-  double targets = 0;
-  for (size_t j = 0; j < n; j++) targets += fabs(direction[j] * self->b[j]);
-  const double gain = vector_dot(n, direction, self->b);
-  design_multiply(self->design, direction, self->change);
-  const double length = vector_norm(size, self->change);
-  if (length <= CANCELLED * terms)
-    return falls_for_ever(gain + (length > 0 ? OUTSIZED * length / terms * targets : 0), targets);
-  if (!isfinite(length)) return false;
-
-  vector_scale(size, FAR / length, self->change, self->moved);
-  self->solved = false;
-  self->user.argmin(self->user.data, self->moved, self->x);
-  /* Beside a huge x, that was not far at all. */
-  const double reach = vector_norm(size, self->x);
-  return reach < sqrt(FAR) &&
-         falls_for_ever(gain - vector_dot(size, self->change, self->x), targets + terms * reach);
+  return prover_accepts(((Lagrangian *)custom_data(oracle))->prover, direction);
 }
 
 Oracle *lagrangian_new(Runtime *runtime, UserPrimal user, const Design *design, const double *b) {
@@ -213,8 +152,7 @@ Oracle *lagrangian_new(Runtime *runtime, UserPrimal user, const Design *design, 
                    .sizes = sizes,
                    .first_length = NAN,
                    .custom_metric = oracle->table->metric,
-                   .search = runtime_doubles(runtime, n),
-                   .product = runtime_doubles(runtime, n)};
+                   .prover = prover_new(oracle, user, design, b, sizes)};
   self->table.metric = metric;
   self->table.row_sizes = row_sizes;
   self->table.primal_excess = primal_excess;

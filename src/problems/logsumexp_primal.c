@@ -62,6 +62,7 @@ void logsumexp_row_sizes(Oracle *oracle, const Point *at, double *size, double *
     const double terms = self->sizes[j] + fabs(data->linear[j] + data->ridge * at->x[j]);
     size[j] = self->sizes[j] > 0 ? self->sizes[j] : fabs(data->linear[j]);
     if (data->ridge > 0) size[j] = fmax(size[j], fabs(data->linear[j]));
-    rounding[j] = DBL_EPSILON * (fabs(data->linear[j]) + terms + reach * self->spreads[j]);
+    rounding[j] =
+        DBL_EPSILON * (fabs(data->linear[j]) + terms) + softmax_rounding(reach) * self->spreads[j];
   }
 }

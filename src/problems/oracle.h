@@ -74,7 +74,8 @@ typedef struct {
   void (*primal_residual)(Oracle *oracle, const double *x, double *out);
   /* Whether `direction` proves that no x is feasible (the dual falls for ever along it). */
   bool (*proves_infeasible)(Oracle *oracle, const double *direction);
-  /* Optional. Moves a direction that nearly proves it closer to one that does. */
+  /* Optional. Moves a direction that nearly proves it closer to one that does. It leaves a
+   * bounded variable at zero if it is there. */
   void (*sharpen_proof)(Oracle *oracle, double *direction);
   /* The size of each row of A x = b at this point, and the rounding of its residual. */
   void (*row_sizes)(Oracle *oracle, const Point *at, double *size, double *rounding);

@@ -3,9 +3,13 @@
 #include "kernels/vector.h"
 
 #include <float.h>
+#include <math.h>
 
 /* A target that was computed as a mean may lie this far outside a range that it only touches. */
 static const double SLOPE_MARGIN = 1e-11;
+/* Larger terms mostly leave one exponent far ahead, and its rounding moves nothing. Where it does,
+ * the run measures that. */
+static const double LONGEST_REACH = 1e3;
 enum { LOG_BLOCK = 512 };
 
 /* q(u) is the coefficient of t^d / d! in exp(t u) / E exp(t u). With e the derivatives at 0 of the
@@ -39,5 +43,7 @@ double softmax_conjugate(size_t n, const double *x, double scale, const double *
   }
   return sum;
 }
+
+double softmax_rounding(double reach) { return DBL_EPSILON * fmin(reach, LONGEST_REACH); }
 
 bool falls_for_ever(double slope, double size) { return slope < -SLOPE_MARGIN * size; }

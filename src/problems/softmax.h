@@ -20,6 +20,9 @@ void softmax_polynomial(int degree, const double *moments, double *coefficients)
 double softmax_conjugate(size_t n, const double *x, double scale, const double *cost,
                          double cost_scale);
 
+/* The relative rounding to expect of a softmax whose exponents have terms of the size `reach`. */
+double softmax_rounding(double reach);
+
 /* Whether a function's slope at infinity, a sum of terms of total magnitude `size`, is negative
  * beyond what rounding in them or in the data can explain. */
 bool falls_for_ever(double slope, double size);

@@ -147,7 +147,7 @@ static void row_sizes(Oracle *oracle, const Point *at, double *size, double *rou
   const size_t n = oracle->n;
   const double reach = fmax(vector_max(n, at->x), -vector_min(n, at->x)) / self->plan->reg;
   vector_fill(n, 1, size);
-  vector_scale(n, DBL_EPSILON * (2 + reach), self->masses, rounding);
+  vector_scale(n, softmax_rounding(2 + reach), self->masses, rounding);
 }
 
 /* The slope at infinity along d is <masses, d> less the least d_i + d_(rows + j) of an allowed

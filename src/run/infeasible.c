@@ -5,10 +5,15 @@
 
 #include <math.h>
 
-/* Leaves out what would end on a bound of the box. */
-static void keep_to_box(const Oracle *oracle, double *direction) {
-  for (size_t j = 0; oracle->lower && j < oracle->n; j++)
-    if (isfinite(direction[j] < 0 ? oracle->lower[j] : oracle->upper[j])) direction[j] = 0;
+/* Leaves out what would end on a bound of the box, and says whether there was any. */
+static bool keep_to_box(const Oracle *oracle, double *direction) {
+  bool cut = false;
+  for (size_t j = 0; oracle->lower && j < oracle->n; j++) {
+    if (!isfinite(direction[j] < 0 ? oracle->lower[j] : oracle->upper[j])) continue;
+    cut |= direction[j] != 0;
+    direction[j] = 0;
+  }
+  return cut;
 }
 
 static bool proves(Oracle *oracle, double *direction) {
@@ -16,8 +21,11 @@ static bool proves(Oracle *oracle, double *direction) {
   const double length = vector_norm(oracle->n, direction);
   if (!isnormal(length)) return false;
   vector_scale(oracle->n, 1 / length, direction, direction);
-  if (oracle->table->sharpen_proof) oracle->table->sharpen_proof(oracle, direction);
-  keep_to_box(oracle, direction);
+  /* What was cut stays zero, so this ends. */
+  if (oracle->table->sharpen_proof) {
+    do oracle->table->sharpen_proof(oracle, direction);
+    while (keep_to_box(oracle, direction));
+  }
   return oracle->table->proves_infeasible(oracle, direction);
 }
 

@@ -19,6 +19,7 @@ void monitor_watch_primal(Monitor *monitor, Certificate wanted) {
                                    .best.x = runtime_doubles(runtime, oracle->primal_size),
                                    .scratch.x = runtime_doubles(runtime, oracle->primal_size),
                                    .residual = runtime_doubles(runtime, oracle->n),
+                                   .work = runtime_doubles(runtime, oracle->n),
                                    .sizes = runtime_doubles(runtime, oracle->n),
                                    .rounding = runtime_doubles(runtime, oracle->n),
                                    .units = runtime_doubles(runtime, oracle->n),
@@ -50,7 +51,7 @@ static void set_units(Monitor *monitor, const Point *dual) {
   const double tol = wanted->relative_rows ? monitor->tol : wanted->tol_gap;
   double gap_floor = 2 * ROUNDING_ROOM * DBL_EPSILON * fabs(dual->value);
   for (size_t j = 0; j < oracle->n; j++) {
-    const double size = fmin(watch->sizes[j], DBL_MAX);
+    const double size = watch->sizes[j] = fmin(fmax(watch->sizes[j], DBL_MIN), DBL_MAX);
     const double floor = fmin(watch->room * watch->rounding[j], tol * size);
     gap_floor += fabs(dual->x[j]) * floor;
     if (wanted->relative_rows)
@@ -59,26 +60,35 @@ static void set_units(Monitor *monitor, const Point *dual) {
   if (wanted->relative_gap) watch->gap_unit = fmax(wanted->tol_gap, gap_floor) / monitor->tol;
 }
 
-/* Sets the figures that follow from the residual b - A x and the gap, and overwrites the residual.
- * The slack of an inequality violates nothing, but it is an error unless its multiplier is zero. */
+/* The norm of the residual in these units. The slack of an inequality violates nothing, but it is
+ * an error unless its multiplier is zero. */
+static double row_error(const Monitor *monitor, const Point *dual, const double *units) {
+  const PrimalWatch *watch = monitor->primal;
+  const Oracle *oracle = monitor->oracle;
+  vector_divide(oracle->n, watch->residual, units, watch->work);
+  for (size_t j = 0; oracle->lower && j < oracle->n; j++)
+    if (oracle_is_held(oracle, j, dual->x[j], watch->residual[j])) watch->work[j] = 0;
+  return vector_norm(oracle->n, watch->work);
+}
+
+/* Sets the figures that follow from the residual b - A x and the gap.
+ *
+ * Relative tolerances aim lower than the share `tol` of each row's size that they promise. Points
+ * that miss the aim are ranked by that share, and it is enough once the steps are stuck. */
 static void judge(const Monitor *monitor, const Point *dual, Primal *primal) {
   const PrimalWatch *watch = monitor->primal;
   const Oracle *oracle = monitor->oracle;
-  double *residual = watch->residual;
-  double slack = 0;
-  for (size_t j = 0; oracle->lower && j < oracle->n; j++) {
-    if (!oracle_is_held(oracle, j, 0, residual[j])) continue;
-    if (dual->x[j] != 0) slack = hypot(slack, residual[j] / watch->units[j]);
-    residual[j] = 0;
-  }
-  primal->infeasibility = vector_norm(oracle->n, residual);
-  vector_divide(oracle->n, residual, watch->units, residual);
-  /* Any residual is a sum of the gradient's kind, and rounds as that does. */
-  const double noise = watch->wanted.relative_rows ? 0 : dual->gradient_noise / watch->units[0];
-  const double rows = hypot(vector_norm(oracle->n, residual), slack) + noise;
-  primal->error = isfinite(rows) && isfinite(primal->gap)
-                      ? fmax(rows, fabs(primal->gap) / watch->gap_unit)
-                      : INFINITY;
+  const double gap = fabs(primal->gap) / watch->gap_unit;
+  double rows = row_error(monitor, dual, watch->units);
+  if (watch->wanted.relative_rows)
+    rows =
+        fmin(rows, row_error(monitor, dual, watch->sizes) + (watch->stuck ? 0 : 2 * monitor->tol));
+  else /* Any residual is a sum of the gradient's kind, and rounds as that does. */
+    rows += dual->gradient_noise / watch->units[0];
+  primal->error = isfinite(rows) && isfinite(primal->gap) ? fmax(rows, gap) : INFINITY;
+  for (size_t j = 0; j < oracle->n; j++)
+    watch->work[j] = oracle_is_held(oracle, j, 0, watch->residual[j]) ? 0 : watch->residual[j];
+  primal->infeasibility = vector_norm(oracle->n, watch->work);
 }
 
 /* Sets the figures of `primal` to those of x. */
@@ -163,12 +173,13 @@ double primal_rounding(Monitor *monitor, double residual_rounding) {
   oracle->table->row_sizes(oracle, dual, watch->sizes, watch->rounding);
   const double estimated = vector_norm(oracle->n, watch->rounding);
   const double factor = estimated > 0 ? fmax(residual_rounding / estimated, 1) : 1;
-  /* Rounding stops the accelerated steps while their average still lags far behind. */
-  watch->room = watch->wanted.last_counts ? ROUNDING_ROOM * factor : INFINITY;
+  watch->room = ROUNDING_ROOM * factor;
+  watch->stuck = true;
   set_units(monitor, dual);
+  const double *units = watch->wanted.relative_rows ? watch->sizes : watch->units;
   double rows = 0, gap = 2 * DBL_EPSILON * fabs(dual->value);
   for (size_t j = 0; j < oracle->n; j++) {
-    rows = hypot(rows, factor * watch->rounding[j] / watch->units[j]);
+    rows = hypot(rows, factor * watch->rounding[j] / units[j]);
     gap += factor * watch->rounding[j] * fabs(dual->x[j]);
   }
   monitor->best_error = watch->best_is_average

@@ -29,10 +29,11 @@ struct PrimalWatch {
   bool best_is_average;
   Primal best; /* the partner of the monitor's best point: see monitor_primal() */
   Primal scratch;
-  double *residual;
+  double *residual, *work;
   /* At the last dual point: the oracle's row_sizes(), and the tolerances over `tol`. */
   double *sizes, *rounding, *units, gap_unit;
   double room;              /* a relative tolerance is at least this multiple of `rounding` */
+  bool stuck;               /* the steps can get no further */
   double *infeasible_along; /* the direction that proved the problem infeasible, or NULL */
 };
 

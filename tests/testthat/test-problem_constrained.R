@@ -81,8 +81,8 @@ test_that("faulty functions and shapes are named", {
 
 test_that("a dual that is undefined at zero finds a start of its own", {
   centre <- function(sign, ...) {
-    problem_constrained(function(x) -sum(log(sign * x)), function(s) ifelse(sign * s > 0, 1 / s, Inf),
-                        ...)
+    problem_constrained(function(x) -sum(log(sign * x)),
+                        function(s) ifelse(sign * s > 0, 1 / s, Inf), ...)
   }
   expect_equal(pdatm(centre(1, t(rep(1, 4)), 1))$primal, rep(0.25, 4))
   expect_equal(pdatm(centre(-1, t(rep(1e-20, 4)), -1e-20))$primal, rep(-0.25, 4))
@@ -101,7 +101,8 @@ test_that("a wrong argmin is refused by every method, and a right one is not", {
   wrong <- list(function(s) 1:3 - s, function(s) 1:3 + s / w, function(s) 1:3 - s / c(1, 2, 5.1))
   for (argmin in wrong) {
     for (method in c("auto", "atd", "nesterov")) {
-      expect_error(pdatm(with_argmin(argmin), method = method), "`argmin", class = "tensoropt_input")
+      expect_error(pdatm(with_argmin(argmin), method = method), "`argmin",
+                   class = "tensoropt_input")
     }
     expect_error(gradnorm_min(with_argmin(argmin)), "`argmin", class = "tensoropt_input")
     expect_error(pdatm(with_argmin(argmin, 1e-12)), "`argmin", class = "tensoropt_input")
@@ -139,4 +140,26 @@ test_that("quadratics agree with quadprog, and other functions meet the optimali
     fit <- solve_case(in_units(case, units <- random_units(length(case$b))))$result
     check_optimal(in_units(case, units), fit) && (is.null(case$Q) || check_quadprog(case, fit))
   })
+})
+
+test_that("differences of argmin serve in any units, at kinks, and with hundreds of rows", {
+  A <- rbind(1:5, c(1, -1, 0, 2, 0))
+  solve <- function(units) {
+    pdatm(problem_constrained(function(x) sum(cosh(x)), function(s) asinh(-s), A * units, units))
+  }
+  expect_lte(solve(c(1e-2, 1e12))$iterations, 10)
+  expect_equal(solve(c(1e-25, 1e12))$primal, solve(c(1, 1))$primal)
+
+  # At the start argmin stands still.
+  y <- c(-100, -100.5, -103)
+  clipped <- problem_constrained(function(x) sum((x - y)^2) / 2, function(s) pmax(y - s, 0),
+                                 rep(1, 3), 1)
+  expect_equal(pdatm(clipped)$primal, c(0.75, 0.25, 0))
+
+  withr::local_seed(1)
+  A <- matrix(rnorm(210 * 500), 210)
+  units <- 10^runif(210, -30, 10)
+  fit <- pdatm(problem_constrained(function(x) sum(x^2) / 2, function(s) -s, A * units, units))
+  expect_lte(fit$iterations, 25)
+  expect_equal(fit$primal, drop(base::solve(tcrossprod(A), rep(1, 210)) %*% A))
 })

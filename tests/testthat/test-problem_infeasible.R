@@ -12,8 +12,8 @@ test_that("contradicted rows get a proof with the right signs, in any units", {
 
 test_that("a limit that is merely idle is not blamed", {
   A <- rbind(idle = 1:6, low = 1:6 == 1, high = 1:6 == 6)
-  conflict <- expect_error(pdatm(problem_maxent(A, c(9, 0.6, 0.6), direction = c("<=", ">=", ">="))),
-                           class = "tensoropt_infeasible")
+  problem <- problem_maxent(A, c(9, 0.6, 0.6), direction = c("<=", ">=", ">="))
+  conflict <- expect_error(pdatm(problem), class = "tensoropt_infeasible")
   expect_identical(conflict$constraints, c("low", "high"))
   expect_identical(sign(conflict$direction), c(idle = 0, low = -1, high = -1))
 })
@@ -26,4 +26,14 @@ test_that("conflicts are put into words", {
     show_conditions(pdatm(problem_maxent(A, c(0.5, 0.5), direction = "<=")))
     show_conditions(pdatm(problem_maxent(A, c(2, 0.5), direction = c("<=", ">="))))
   })
+})
+
+test_that("among many inequalities, a conflict names at most one more than there are variables", {
+  withr::local_seed(1)
+  A <- matrix(rnorm(300), 60)
+  b <- rnorm(60)
+  problem <- problem_constrained(function(x) sum(x^2) / 2, function(s) -s, A, b, direction = "<=")
+  ending <- ending_of(pdatm(problem))
+  expect_lte(length(ending$error$constraints), 6)
+  expect_true(check_refuted(list(A = A, b = b, direction = "<="), ending, lowest_in_space))
 })

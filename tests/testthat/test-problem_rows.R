@@ -34,3 +34,20 @@ test_that("rows that cannot be read say why", {
     show_conditions(problem_maxent(die_rows, 1:3, direction = 1))
   })
 })
+
+test_that("a target in other units of time is converted", {
+  days <- as.difftime(1:6, units = "days")
+  expect_identical(problem_maxent(days, as.difftime(108, units = "hours")), problem_maxent(1:6, 4.5))
+})
+
+test_that("one number that names one entry is not spread over all", {
+  expect_snapshot(show_conditions(problem_logsumexp(die_rows, linear = c(b = 1))))
+  expect_error(problem_maxent(die_rows, 1:3, cost = c(f = 1)), "`cost`", class = "tensoropt_input")
+  expect_identical(problem_logsumexp(die_rows, c("50%" = 2)), problem_logsumexp(die_rows, 2))
+})
+
+test_that("inequalities leave the dual's derivatives alone, and a lone step refuses them", {
+  limited <- problem_maxent(1:6, 4.5, direction = ">=")
+  expect_identical(derivatives(limited, 1), derivatives(problem_maxent(1:6, 4.5), 1))
+  expect_error(tensor_step(limited, 0, 1), "inequalities", class = "tensoropt_input")
+})

@@ -155,6 +155,9 @@ Oracle *custom_new(Runtime *runtime, UserFunction function) {
       .product = runtime_doubles(runtime, n),
       .scales = runtime_doubles(runtime, n)};
   custom->function.oracle = &custom->oracle;
+  for (size_t j = 0; function.sizes && j < n; j++)
+    if (isnormal(function.sizes[j] * function.sizes[j]))
+      custom->metric->diagonal[j] = 1 / (function.sizes[j] * function.sizes[j]);
   estimate_costs(custom);
   return &custom->oracle;
 }
