@@ -91,12 +91,13 @@ void runtime_prefer_huge_pages(void *memory, size_t bytes) {
 #endif
 }
 
-void *runtime_alloc_raw(Runtime *runtime, size_t count, size_t size) {
+static void *allocate(Runtime *runtime, size_t count, size_t size, bool zeroed) {
   const double bytes = (double)count * (double)size;
   const size_t alignment = bytes >= HUGE_PAGE ? HUGE_PAGE : CACHE_LINE;
   const size_t length = count * size + gap_to_boundary(count * size, alignment);
-  char *base =
-      bytes < (double)(PTRDIFF_MAX / 2) ? malloc(length + sizeof(Allocation) + alignment) : NULL;
+  const size_t total = length + sizeof(Allocation) + alignment;
+  char *base = NULL;
+  if (bytes < (double)(PTRDIFF_MAX / 2)) base = zeroed ? calloc(total, 1) : malloc(total);
   if (!base) {
     runtime->out_of_memory(bytes);
     __builtin_unreachable();
@@ -111,8 +112,22 @@ void *runtime_alloc_raw(Runtime *runtime, size_t count, size_t size) {
   return memory;
 }
 
+double runtime_obtainable(double bytes) {
+  for (;; bytes *= 0.75) {
+    void *volatile trial = bytes < (double)(PTRDIFF_MAX / 2) ? malloc((size_t)bytes + 1) : NULL;
+    const bool obtained = trial != NULL;
+    free(trial);
+    if (obtained || bytes < 1) return bytes;
+  }
+}
+
+void *runtime_alloc_raw(Runtime *runtime, size_t count, size_t size) {
+  return allocate(runtime, count, size, false);
+}
+
+/* Fresh pages come as zeros, so those that are never used cost neither time nor memory. */
 void *runtime_alloc(Runtime *runtime, size_t count, size_t size) {
-  return memset(runtime_alloc_raw(runtime, count, size), 0, count * size);
+  return allocate(runtime, count, size, true);
 }
 
 double *runtime_doubles(Runtime *runtime, size_t count) {

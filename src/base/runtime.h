@@ -45,6 +45,9 @@ double *runtime_doubles(Runtime *runtime, size_t count);              /* zeroed 
 /* An array of `*capacity` elements, moved to a larger one if that is less than `needed`. */
 void *runtime_reserve(Runtime *runtime, void *array, size_t *capacity, size_t needed, size_t size);
 
+/* The first of `bytes`, 3/4 of that, and so on, that could be allocated now. */
+double runtime_obtainable(double bytes);
+
 /* Makes the first write to a large, fresh block cheaper. The runtime's own blocks need no call. */
 void runtime_prefer_huge_pages(void *memory, size_t bytes);
 

@@ -11,6 +11,9 @@ enum { BLOCK = 16 };
 /* A sweep prefetches this far ahead, so stored values end with as many spare blocks. */
 enum { PREFETCH_BLOCKS = 48 };
 
+/* A convolution makes this many sums at a time. */
+enum { BAND_LINES = 32 };
+
 /* A line of costs with the potentials and masses of its entries. Its terms are
  * share * exp((potential - cost) / reg), and weighted = potential + reg log(share). Padding has
  * share 0 and -Inf for the two others. */
@@ -88,6 +91,12 @@ typedef struct {
   void *out;
 } Sweep;
 
+/* One column of a plan: P[i] = a[i] b exp((f[i] + g - cost[i]) / reg). */
+typedef struct {
+  const double *a, *f, *cost;
+  double b, g, reg;
+} PlanColumn;
+
 typedef struct {
   double lowest, highest; /* among the finite entries */
   bool has_infinity;      /* +Inf */
@@ -118,7 +127,12 @@ typedef struct {
    * by block, with a run of BLOCK numbers for each of the `dimension` coordinates. */
   void (*distances)(size_t width, size_t dimension, const double *x, const double *const *y,
                     size_t count, double power, double *out);
+  /* out[k] = the sum over t < n of x[t] table[k - t], for k below a multiple of BAND_LINES. */
+  void (*convolve)(size_t n, const double *x, const double *table, size_t count, double *out);
   CostSummary (*summarize)(size_t n, const double *cost);
+  /* For any `n`. The first sets out = x + constant. */
+  void (*shift)(size_t n, const double *x, double constant, double *out);
+  void (*plan_entries)(size_t n, const PlanColumn *column, double *out);
 } TransportLoops;
 
 /* The loops of the current vector path. */

@@ -6,6 +6,7 @@
 #include "kernels/transport_sweep_loops.h"
 
 static const TransportLoops NAME(loops) = {
-    NAME(select), NAME(select_in_tree),        NAME(kernel_values), NAME(exact_values), NAME(exact_scatter),
-    NAME(sweep_doubles), NAME(sweep_floats),  NAME(list_above),   NAME(to_floats),
-    NAME(add_floats),    NAME(distances),     NAME(summarize)};
+    NAME(select),        NAME(select_in_tree), NAME(kernel_values), NAME(exact_values),
+    NAME(exact_scatter), NAME(sweep_doubles),  NAME(sweep_floats),  NAME(list_above),
+    NAME(to_floats),     NAME(add_floats),     NAME(distances),     NAME(convolve),
+    NAME(summarize),     NAME(shift),          NAME(plan_entries)};

@@ -10,6 +10,17 @@ INLINE Doubles NAME(square_root)(Doubles x) {
 #endif
 }
 
+/* A bit for each lane. */
+INLINE unsigned NAME(lanes_over)(Doubles x, double least) {
+#if VECTOR_BYTES == 64
+  return _mm512_cmp_pd_mask(x, splat(least), _CMP_GT_OQ);
+#elif VECTOR_BYTES == 32
+  return (unsigned)_mm256_movemask_pd(_mm256_cmp_pd(x, splat(least), _CMP_GT_OQ));
+#else
+  return (unsigned)(x[0] > least) | (unsigned)(x[1] > least) << 1;
+#endif
+}
+
 /* A distance to the `power`, from its square. */
 INLINE Doubles NAME(raise)(Doubles square, double power) {
   if (power == 2) return square;
@@ -124,8 +135,8 @@ INLINE void NAME(search)(CostLine *line, TreeSearch *search, size_t dimension, d
       (tree, dimension, tree->shapes + place, search->ceilings + place, search->y, bounds[level]);
       const double least = selection_level(&own, cutoff);
       pending[level] = 0;
-      UNROLL for (unsigned k = 0; k < BLOCK; k++) {
-        pending[level] |= (unsigned)(bounds[level][k] > least) << k;
+      EACH_VECTOR(k) {
+        pending[level] |= NAME(lanes_over)(load(bounds[level] + k * LANES), least) << k * LANES;
       }
     }
     for (; level == 0 && pending[0]; pending[0] &= pending[0] - 1) {

@@ -121,22 +121,27 @@ static TARGET void NAME(sweep_floats)(const Sweep *sweep, const KernelLine *line
   restore_denormals(rounding);
 }
 
+/* A bit for each lane. */
+INLINE uint64_t NAME(lanes_above)(Floats x, float least) {
+#if VECTOR_BYTES == 64
+  return _mm512_cmp_ps_mask(x, _mm512_set1_ps(least), _CMP_GT_OQ);
+#elif VECTOR_BYTES == 32
+  return (uint64_t)_mm256_movemask_ps(_mm256_cmp_ps(x, _mm256_set1_ps(least), _CMP_GT_OQ));
+#else
+  const Ints bits = (x > least) & (Ints){1, 2, 4, 8};
+  return (uint64_t)(bits[0] | bits[1] | bits[2] | bits[3]);
+#endif
+}
+
 static TARGET size_t NAME(list_above)(const KernelLine *line, float least, uint32_t *places) {
   size_t count = 0;
-#if VECTOR_BYTES == 64
-  Ints lanes = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-  for (size_t b = 0; b < line->count; b++, lanes += BLOCK) {
-    const __mmask16 above = _mm512_cmp_ps_mask(load_floats(line->values + b * BLOCK),
-                                               _mm512_set1_ps(least), _CMP_GT_OQ);
-    _mm512_storeu_si512(places + count, _mm512_maskz_compress_epi32(above, (__m512i)lanes));
-    count += (size_t)__builtin_popcount(above);
+  for (size_t first = 0; first < (size_t)line->count * BLOCK; first += 64) {
+    uint64_t above = 0;
+    for (size_t k = 0; k < 64 && first + k < (size_t)line->count * BLOCK; k += FLOAT_LANES)
+      above |= NAME(lanes_above)(load_floats(line->values + first + k), least) << k;
+    for (; above; above &= above - 1)
+      places[count++] = (uint32_t)first + (uint32_t)__builtin_ctzll(above);
   }
-#else
-  for (size_t k = 0; k < (size_t)line->count * BLOCK; k++) {
-    places[count] = (uint32_t)k;
-    count += line->values[k] > least;
-  }
-#endif
   return count;
 }
 

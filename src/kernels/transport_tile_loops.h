@@ -58,6 +58,22 @@ INLINE void NAME(scatter_tile)(bool single, const float *values, size_t length,
   }
 }
 
+/* The lines of a band share their loads in the same way. Eight sums hide the latency of one. */
+static TARGET void NAME(convolve)(size_t n, const double *x, const double *table, size_t count,
+                                  double *out) {
+  enum { SUMS = BAND_LINES / LANES < 8 ? BAND_LINES / LANES : 8 };
+  const unsigned rounding = flush_denormals();
+  for (size_t first = 0; first < count; first += SUMS * LANES) {
+    Doubles sums[SUMS] = {{0}};
+    for (size_t t = 0; t < n; t++) {
+      UNROLL for (size_t k = 0; k < SUMS; k++) sums[k] +=
+          x[t] * load(table + first + k * LANES - t);
+    }
+    UNROLL for (size_t k = 0; k < SUMS; k++) store(out + first + k * LANES, sums[k]);
+  }
+  restore_denormals(rounding);
+}
+
 /* For the two modes that gather and then scatter. `more` says that a tile as long follows. */
 INLINE void NAME(sweep_tile)(bool single, Sweep sweep, const KernelLine *lines, bool more) {
   const size_t length = (size_t)lines->count * BLOCK;

@@ -47,13 +47,12 @@ struct Laplacian {
 Laplacian *laplacian_new(Runtime *runtime, size_t vertices) {
   Laplacian *laplacian = runtime_alloc(runtime, 1, sizeof(Laplacian));
   *laplacian = (Laplacian){.runtime = runtime,
-                           .size = vertices,
-                           .vertices = runtime_alloc(runtime, vertices, sizeof(Vertex)),
-                           .ground = runtime_doubles(runtime, vertices),
-                           .tails = runtime_doubles(runtime, vertices + 1),
-                           .order = runtime_alloc(runtime, vertices, sizeof(uint32_t)),
-                           .ends = runtime_alloc(runtime, vertices, sizeof(size_t)),
-                           .inverse_pivots = runtime_doubles(runtime, vertices)};
+                           .vertices = runtime_alloc_raw(runtime, vertices, sizeof(Vertex)),
+                           .ground = runtime_alloc_raw(runtime, vertices, sizeof(double)),
+                           .tails = runtime_alloc_raw(runtime, vertices + 1, sizeof(double)),
+                           .order = runtime_alloc_raw(runtime, vertices, sizeof(uint32_t)),
+                           .ends = runtime_alloc_raw(runtime, vertices, sizeof(size_t)),
+                           .inverse_pivots = runtime_alloc_raw(runtime, vertices, sizeof(double))};
   return laplacian;
 }
 
@@ -180,8 +179,10 @@ static void reserve_arcs(Laplacian *graph, size_t edges) {
                                 graph->arc_count + 2 * edges, sizeof(Arc));
 }
 
-void laplacian_factor(Laplacian *graph, const Edge *edges, size_t count, const double *ground) {
+void laplacian_factor(Laplacian *graph, size_t vertices, const Edge *edges, size_t count,
+                      const double *ground) {
   enum { VERTICES_PER_POLL = 4096 };
+  graph->size = vertices;
   vector_copy(graph->size, ground, graph->ground);
   graph->random = 1;
   graph->arc_count = 0;
@@ -194,7 +195,10 @@ void laplacian_factor(Laplacian *graph, const Edge *edges, size_t count, const d
 
   size_t used = 0;
   for (size_t k = 0; k < graph->size; k++) {
-    if (k % VERTICES_PER_POLL == 0) runtime_expired(graph->runtime);
+    if (k % VERTICES_PER_POLL == VERTICES_PER_POLL - 1 && runtime_expired(graph->runtime)) {
+      graph->size = k;
+      return;
+    }
     while (graph->queues[graph->lowest_queue] == NONE) graph->lowest_queue++;
     const uint32_t v = graph->queues[graph->lowest_queue];
     const size_t degree = graph->vertices[v].degree;

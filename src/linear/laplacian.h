@@ -17,10 +17,13 @@ typedef struct {
 
 typedef struct Laplacian Laplacian;
 
+/* For graphs of at most so many vertices. */
 Laplacian *laplacian_new(Runtime *runtime, size_t vertices);
 
-/* Factors the matrix of these edges, all of positive weight, plus diag(ground). */
-void laplacian_factor(Laplacian *graph, const Edge *edges, size_t count, const double *ground);
+/* Factors the matrix of these edges, all of positive weight, plus diag(ground). Out of time, it
+ * leaves a factor that is safe to use, and of no use. */
+void laplacian_factor(Laplacian *graph, size_t vertices, const Edge *edges, size_t count,
+                      const double *ground);
 
 /* Solves in place. A vertex without edges or ground gets 0. */
 void laplacian_solve(const Laplacian *laplacian, double *x);

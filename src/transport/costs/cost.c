@@ -8,7 +8,7 @@
 #include <stdlib.h>
 
 /* Threads take turns at chunks of lines, which evens out dense and sparse regions. */
-enum { CHUNK_LINES = 32 };
+enum { CHUNK_LINES = BAND_LINES };
 /* Operations between two polls: a few hundredths of a second. */
 static const double BATCH_WORK = 3e7;
 /* Sparse lines take far fewer. Batches of under so many seconds grow, lest threads mostly wait. */
@@ -45,17 +45,19 @@ Cost *cost_new(Runtime *runtime, const CostSource *source, const double *row_mas
   cost->slots = cost->layers[0].inputs;
   cost->columns = cost->layers[cost->depth - 1].outputs;
   size_t width = 0;
+  size_t room = 0;
   for (int k = 0; k < cost->depth; k++) {
     Layer *layer = &cost->layers[k];
     layer->share = runtime_doubles(runtime, layer->inputs);
     layer->log_share = runtime_doubles(runtime, layer->inputs);
     if (layer->width > width) width = layer->width;
+    if (layer->ramp && 2 * layer_reach(layer) > room) room = 2 * layer_reach(layer);
   }
   cost->parts = runtime_threads(runtime, (double)width * (double)cost->layers[0].lines);
   cost->spaces = runtime_alloc(runtime, (size_t)cost->parts, sizeof(LineSpace));
-  const size_t held = cost->holds_lines ? HELD_LINES : 1;
+  if (room == 0) room = (cost->holds_lines ? HELD_LINES : 1) * width;
   for (int part = 0; part < cost->parts; part++)
-    cost->spaces[part] = (LineSpace){.cost = runtime_doubles(runtime, held * width),
+    cost->spaces[part] = (LineSpace){.cost = runtime_doubles(runtime, room),
                                      .values = runtime_doubles(runtime, width),
                                      .offsets = runtime_alloc(runtime, width, sizeof(uint32_t))};
   bins_gather(cost->slots, cost->row_bin, row_mass, cost->layers[0].share);
@@ -120,7 +122,9 @@ double cost_scale(const Cost *cost) {
 Potentials potentials_new(const Cost *cost, int layer) {
   const Layer *own = &cost->layers[layer];
   const size_t groups = own->tree ? own->inputs / own->width * own->tree->groups : 0;
-  return (Potentials){.potential = runtime_doubles(cost->runtime, own->inputs),
+  double *bell = own->ramp ? runtime_doubles(cost->runtime, 2 * layer_reach(own) + 1) : NULL;
+  return (Potentials){.bell = bell ? bell + layer_reach(own) : NULL,
+                      .potential = runtime_doubles(cost->runtime, own->inputs),
                       .weighted = runtime_doubles(cost->runtime, own->inputs),
                       .ceilings = runtime_alloc_raw(cost->runtime, groups, sizeof(NodeCeilings))};
 }
@@ -137,10 +141,19 @@ void layer_weigh(const Layer *layer, const Potentials *potentials) {
   vector_combine(layer->inputs, 1, potentials->potential, potentials->reg, layer->log_share,
                  potentials->weighted);
   layer_cover(layer, potentials);
+  if (!potentials->bell) return;
+  const size_t count = 2 * layer_reach(layer) + 1;
+  const double *places = layer->ramp - layer_reach(layer);
+  double *bell = potentials->bell - layer_reach(layer);
+  vector_multiply(count, places, places, bell);
+  vector_scale(count, -layer->squared_spacing / potentials->reg, bell, bell);
+  vector_exp(count, bell, bell);
 }
 
+size_t layer_reach(const Layer *layer) { return layer->width + 2 * (size_t)BAND_LINES; }
+
 size_t layer_fiber(const Layer *layer, size_t line) {
-  return line / layer->lines_per_fiber * layer->width;
+  return (uint32_t)line / (uint32_t)layer->lines_per_fiber * layer->width;
 }
 
 uint32_t *layer_lines_by_output(Runtime *runtime, const Layer *layer) {
@@ -153,6 +166,10 @@ static bool column_wanted(const Cost *cost, size_t column) {
   return cost->column_weight ? cost->column_weight[column] > 0 : cost->column_bin[column] != NO_BIN;
 }
 
+bool cost_skips_line(const Cost *cost, int layer, size_t line) {
+  return layer + 1 == cost->depth && !column_wanted(cost, cost->layers[layer].target[line]);
+}
+
 size_t cost_next_column(const Cost *cost, size_t column) {
   while (column < cost->columns && !column_wanted(cost, column)) column++;
   return column;
@@ -162,7 +179,7 @@ CostLine cost_select_above(const Cost *cost, int layer, size_t line, int part,
                            const Potentials *potentials, double cutoff, double floor) {
   const Layer *own = &cost->layers[layer];
   LineSpace *space = &cost->spaces[part];
-  const size_t fiber = line / own->lines_per_fiber;
+  const size_t fiber = (uint32_t)line / (uint32_t)own->lines_per_fiber; /* the faster division */
   CostLine selected = {.potential = potentials->potential + fiber * own->width,
                        .weighted = potentials->weighted + fiber * own->width,
                        .share = own->share + fiber * own->width,
@@ -172,13 +189,14 @@ CostLine cost_select_above(const Cost *cost, int layer, size_t line, int part,
                        .offsets = space->offsets,
                        .peak = -INFINITY,
                        .floor = floor};
-  if (layer + 1 == cost->depth && !column_wanted(cost, own->target[line])) return selected;
+  if (cost_skips_line(cost, layer, line)) return selected;
   selected.cost = cost->line ? cost->line(cost, layer, line, space) : space->cost;
   selected.upcoming = selected.cost;
   if (own->tree) {
     TreeSearch search = {.tree = own->tree,
                          .ceilings = potentials->ceilings + fiber * own->tree->groups,
-                         .y = own->line_points + line % own->lines_per_fiber * own->tree->dimension,
+                         .y = own->line_points +
+                              (line - fiber * own->lines_per_fiber) * own->tree->dimension,
                          .costs = cost->line ? NULL : space->cost,
                          .hint = space->hint < own->width ? space->hint : 0};
     transport_loops()->select_in_tree(&selected, &search, cutoff);

@@ -9,6 +9,7 @@
 
 #include "base/runtime.h"
 #include "kernels/transport.h"
+#include "transport/costs/order.h"
 
 enum { MOST_LAYERS = 3 };
 #define NO_BIN ((size_t)-1)
@@ -16,14 +17,22 @@ enum { MOST_LAYERS = 3 };
 typedef struct Cost Cost;
 typedef struct CostSource CostSource;
 
+typedef struct {
+  Cloud x, y;
+  double power;
+} CloudPair;
+
 struct CostSource {
   size_t rows, columns;
   CostSummary summary; /* for points and grids, bounds */
   /* One cost, by the user's indices. */
   double (*entry)(const CostSource *source, size_t row, size_t column);
+  /* All those of a column, in `buffer` or elsewhere. The buffer has room for padded(rows). */
+  const double *(*column)(const CostSource *source, size_t column, double *buffer);
   /* Sets the Cost's bins, layers and `line` for the bins of positive mass. */
   void (*arrange)(Cost *cost, const double *row_mass, const double *column_mass);
-  bool stored; /* a matrix */
+  bool stored;             /* a matrix */
+  const CloudPair *clouds; /* NULL unless the cost is one between points */
 };
 
 /* The sources keep the pointers that they are given. Matrices are column-major. */
@@ -44,6 +53,9 @@ typedef struct {
   /* If not NULL, a tree over the slots of a fiber, and the point of each of the fiber's lines. */
   const PointTree *tree;
   const double *line_points;
+  /* On a grid, the cost between neighbours, and ramp[k] = k for |k| up to layer_reach(). */
+  double squared_spacing;
+  const double *ramp;
 } Layer;
 
 /* Potentials on a layer's input, as in CostLine. */
@@ -51,12 +63,14 @@ typedef struct {
   double *potential, *weighted;
   double reg;
   NodeCeilings *ceilings; /* over `potential`, for each fiber's tree */
+  double *bell;           /* on a grid, exp(-cost / reg) by the difference of places, like `ramp` */
 } Potentials;
 
 /* Points in many dimensions are read once for so many lines. */
 enum { HELD_LINES = 8 };
 
-/* One thread's work space: `width` numbers each, and in `cost` for each line that is held. */
+/* One thread's work space: `width` numbers each, and in `cost` for each line that is held, or two
+ * reaches. */
 typedef struct {
   double *cost, *values;
   uint32_t *offsets;
@@ -118,11 +132,17 @@ CostLine cost_select(const Cost *cost, int layer, size_t line, int part,
 CostLine cost_select_above(const Cost *cost, int layer, size_t line, int part,
                            const Potentials *potentials, double cutoff, double floor);
 
+/* Whether a line is that of a column which passes skip. */
+bool cost_skips_line(const Cost *cost, int layer, size_t line);
+
 /* The first column from `column` on that passes do not skip, or the number of columns. */
 size_t cost_next_column(const Cost *cost, size_t column);
 
 /* The inverse of the layer's `target`, in a new array. */
 uint32_t *layer_lines_by_output(Runtime *runtime, const Layer *layer);
+
+/* Places in a band are never further apart than this. */
+size_t layer_reach(const Layer *layer);
 
 /* Where a line's fiber starts in the layer's input. */
 size_t layer_fiber(const Layer *layer, size_t line);

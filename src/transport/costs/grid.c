@@ -1,8 +1,8 @@
 /* Squared distances on a regular grid, one layer for each axis. A layer sums out the fastest axis
  * of its input and appends the new coordinate as the slowest, so after all layers the order is the
  * user's again. */
+#include "kernels/vector.h"
 #include "transport/costs/cost.h"
-
 #include "transport/costs/tree.h"
 
 #include <math.h>
@@ -19,7 +19,8 @@ typedef struct {
 } GridSource;
 
 static const double *window(const GridSource *grid, int axis, size_t index) {
-  return grid->squares[axis] + (grid->sides[axis] - 1 - index % grid->sides[axis]);
+  return grid->squares[axis] +
+         (grid->sides[axis] - 1 - (uint32_t)index % (uint32_t)grid->sides[axis]);
 }
 
 static double entry(const CostSource *source, size_t row, size_t column) {
@@ -33,6 +34,19 @@ static double entry(const CostSource *source, size_t row, size_t column) {
   return sum;
 }
 
+/* Each axis repeats what the earlier ones have made, once for each of its own places. */
+static const double *column(const CostSource *source, size_t index, double *buffer) {
+  const GridSource *grid = (const GridSource *)source;
+  size_t made = grid->sides[0];
+  vector_copy(made, window(grid, 0, index), buffer);
+  for (int axis = 1; axis < grid->axes; made *= grid->sides[axis++]) {
+    const double *squares = window(grid, axis, index / made);
+    for (size_t k = grid->sides[axis]; k-- > 0;)
+      transport_loops()->shift(made, buffer, squares[k], buffer + k * made);
+  }
+  return buffer;
+}
+
 static const double *line(const Cost *cost, int layer, size_t index, LineSpace *space) {
   (void)space;
   return window((const GridSource *)cost->source, layer, index);
@@ -42,12 +56,17 @@ static size_t slot_of(size_t index, size_t side) {
   return index % side + index / side * padded(side);
 }
 
-static void plant_tree(Runtime *runtime, const GridSource *grid, int axis, Layer *layer) {
+/* What a layer needs to skip slots, and to take its lines in bands. */
+static void measure_axis(Runtime *runtime, const GridSource *grid, int axis, Layer *layer) {
   const size_t side = grid->sides[axis];
-  double *places = runtime_doubles(runtime, padded(side));
-  for (size_t k = 0; k < side; k++) places[k] = (double)k;
-  layer->tree = tree_new(runtime, side, 1, places, 2, window(grid, axis, 0)[1]);
-  layer->line_points = places;
+  if (side == 1) return;
+  const size_t reach = layer_reach(layer);
+  double *places = runtime_doubles(runtime, 2 * reach + 1);
+  for (size_t k = 0; k <= 2 * reach; k++) places[k] = (double)k - (double)reach;
+  layer->ramp = layer->line_points = places + reach;
+  layer->squared_spacing = window(grid, axis, 0)[1];
+  if (side >= LEAST_TREE_SIDE)
+    layer->tree = tree_new(runtime, side, 1, layer->ramp, 2, layer->squared_spacing);
 }
 
 static void arrange(Cost *cost, const double *row_mass, const double *column_mass) {
@@ -71,7 +90,7 @@ static void arrange(Cost *cost, const double *row_mass, const double *column_mas
                                  .lines = cells,
                                  .lines_per_fiber = side,
                                  .target = target};
-    if (side >= LEAST_TREE_SIDE) plant_tree(runtime, grid, axis, &cost->layers[axis]);
+    measure_axis(runtime, grid, axis, &cost->layers[axis]);
   }
   cost->row_bin = runtime_alloc_raw(runtime, cost->layers[0].inputs, sizeof(size_t));
   cost->column_bin = runtime_alloc_raw(runtime, cells, sizeof(size_t));
@@ -98,6 +117,6 @@ CostSource *cost_grid(Runtime *runtime, size_t axes, const int *sides, const dou
     summary.highest += squares[0];
   }
   summary.invalid = !isfinite(summary.highest);
-  grid->source = (CostSource){cells, cells, summary, entry, arrange, false};
+  grid->source = (CostSource){cells, cells, summary, entry, column, arrange, false, NULL};
   return &grid->source;
 }

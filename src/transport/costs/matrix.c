@@ -1,5 +1,7 @@
-/* A stored cost. Its columns serve as lines in place, unless empty rows must be left out. */
+/* A stored cost. Its columns serve as lines in place, unless empty rows must be left out, or
+ * the rows are better taken in another order. */
 #include "transport/costs/cost.h"
+#include "transport/costs/landmarks.h"
 
 #include <math.h>
 
@@ -12,16 +14,29 @@ static double entry(const CostSource *source, size_t row, size_t column) {
   return ((const MatrixSource *)source)->values[row + column * source->rows];
 }
 
+// NOLINTNEXTLINE(readability-non-const-parameter): other sources write to the buffer
+static const double *column(const CostSource *source, size_t index, double *buffer) {
+  (void)buffer;
+  return ((const MatrixSource *)source)->values + index * source->rows;
+}
+
+/* `layout` has each slot's distance from the start of a line. The reads jump about, so the next
+ * column is fetched on the way. */
 static const double *gathered_line(const Cost *cost, int layer, size_t line, LineSpace *space) {
   (void)layer;
-  double *buffer = space->cost;
-  const size_t rows = cost->source->rows;
-  const double *first = ((const MatrixSource *)cost->source)->values +
-                        cost->column_bin[line] * (cost->transposed ? 1 : rows);
-  const size_t stride = cost->transposed ? rows : 1;
-  for (size_t j = 0; j < cost->slots; j++)
-    buffer[j] = cost->row_bin[j] == NO_BIN ? 0 : first[cost->row_bin[j] * stride];
-  return buffer;
+  enum { CACHE_LINE = 8 };
+  const double *values = ((const MatrixSource *)cost->source)->values;
+  const size_t *places = cost->layout;
+  const size_t stride = cost->transposed ? 1 : cost->source->rows;
+  const size_t next = cost_next_column(cost, line + 1);
+  const double *own = values + cost->column_bin[line] * stride;
+  const double *upcoming = next < cost->columns ? values + cost->column_bin[next] * stride : own;
+  for (size_t first = 0; first < cost->slots; first += CACHE_LINE) {
+    if (first < stride) __builtin_prefetch(upcoming + first);
+    _Pragma("GCC unroll 8") for (size_t j = 0; j < CACHE_LINE; j++) space->cost[first + j] =
+        own[places[first + j]];
+  }
+  return space->cost;
 }
 
 /* The padding of a column is the start of the next ones, except at the end of the matrix. */
@@ -41,12 +56,20 @@ static void arrange(Cost *cost, const double *row_mass, const double *column_mas
   size_t columns = 0;
   cost->row_bin = occupied_bins(cost->runtime, all_rows, row_mass, &rows);
   cost->column_bin = occupied_bins(cost->runtime, all_columns, column_mass, &columns);
+  const bool reordered =
+      !cost->transposed && order_by_landmarks(cost->runtime, source, false, cost->row_bin, rows);
+  if (reordered) order_by_landmarks(cost->runtime, source, true, cost->column_bin, columns);
   /* Gathering costs more than it saves while most rows have mass. */
-  const bool in_place = !cost->transposed && 4 * rows > 3 * all_rows;
+  const bool in_place = !cost->transposed && !reordered && 4 * rows > 3 * all_rows;
   if (in_place) {
     rows = all_rows;
     for (size_t i = 0; i < rows; i++) cost->row_bin[i] = row_mass[i] > 0 ? i : NO_BIN;
   }
+  size_t *places = runtime_alloc(cost->runtime, padded(rows), sizeof(size_t));
+  for (size_t j = 0; j < rows; j++)
+    if (cost->row_bin[j] != NO_BIN)
+      places[j] = cost->row_bin[j] * (cost->transposed ? source->rows : 1);
+  cost->layout = places;
   cost->lines_in_place = in_place;
   cost->line = in_place ? line_in_place : gathered_line;
   cost_single_layer(cost, rows, columns);
@@ -81,6 +104,6 @@ static CostSummary summarize(Runtime *runtime, size_t count, const double *value
 CostSource *cost_matrix(Runtime *runtime, size_t rows, size_t columns, const double *values) {
   MatrixSource *matrix = runtime_alloc(runtime, 1, sizeof(MatrixSource));
   const CostSummary summary = summarize(runtime, rows * columns, values);
-  *matrix = (MatrixSource){{rows, columns, summary, entry, arrange, true}, values};
+  *matrix = (MatrixSource){{rows, columns, summary, entry, column, arrange, true, NULL}, values};
   return &matrix->source;
 }

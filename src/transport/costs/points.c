@@ -9,18 +9,37 @@
 #include <math.h>
 
 typedef struct {
-  CostSource source;
-  Cloud x, y;
-  double power;
-} PointsSource;
-
-typedef struct {
   double *rows;    /* in the layout of the distance loop */
   double *columns; /* point by point */
 } PointsLayout;
 
+typedef struct {
+  CostSource source;
+  CloudPair clouds;
+  PointsLayout given; /* in the user's order */
+} PointsSource;
+
+/* Without a list of bins, a cloud keeps its order. */
+static PointsLayout lay_out(Runtime *runtime, const Cloud *x, const size_t *row_bin, size_t rows,
+                            const Cloud *y, const size_t *column_bin, size_t columns) {
+  const size_t dimension = x->dimension;
+  const PointsLayout layout = {runtime_doubles(runtime, padded(rows) * dimension),
+                               runtime_doubles(runtime, columns * dimension)};
+  for (size_t d = 0; d < dimension; d++) {
+    for (size_t slot = 0; slot < padded(rows); slot++) {
+      const size_t i = slot < rows ? slot : 0;
+      layout.rows[(slot / BLOCK * dimension + d) * BLOCK + slot % BLOCK] =
+          x->coordinates[(row_bin ? row_bin[i] : i) + d * x->count];
+    }
+    for (size_t j = 0; j < columns; j++)
+      layout.columns[j * dimension + d] =
+          y->coordinates[(column_bin ? column_bin[j] : j) + d * y->count];
+  }
+  return layout;
+}
+
 static double entry(const CostSource *source, size_t row, size_t column) {
-  const PointsSource *points = (const PointsSource *)source;
+  const CloudPair *points = source->clouds;
   double square = 0;
   for (size_t d = 0; d < points->x.dimension; d++) {
     const double difference = points->x.coordinates[row + d * source->rows] -
@@ -30,17 +49,27 @@ static double entry(const CostSource *source, size_t row, size_t column) {
   return points->power == 2 ? square : pow(square, points->power / 2);
 }
 
+static const double *column(const CostSource *source, size_t index, double *buffer) {
+  const PointsSource *points = (const PointsSource *)source;
+  const size_t dimension = points->clouds.x.dimension;
+  const double *y = points->given.columns + index * dimension;
+  transport_loops()->distances(padded(source->rows), dimension, points->given.rows, &y, 1,
+                               points->clouds.power, buffer);
+  return buffer;
+}
+
 /* Reading the rows takes longer than the arithmetic, so the next few lines are computed too. */
 static const double *line(const Cost *cost, int layer, size_t index, LineSpace *space) {
   (void)layer;
   for (size_t t = 0; t < space->held_count; t++)
     if (space->held[t] == index) return space->cost + t * cost->slots;
-  const PointsSource *points = (const PointsSource *)cost->source;
+  const CloudPair *points = cost->source->clouds;
   const PointsLayout *layout = cost->layout;
   const size_t dimension = points->x.dimension;
   const double *y[HELD_LINES];
   size_t count = 0;
-  for (size_t l = index; l < cost->columns && count < HELD_LINES; l = cost_next_column(cost, l + 1)) {
+  for (size_t l = index; l < cost->columns && count < HELD_LINES;
+       l = cost_next_column(cost, l + 1)) {
     y[count] = layout->columns + l * dimension;
     space->held[count++] = l;
   }
@@ -52,7 +81,7 @@ static const double *line(const Cost *cost, int layer, size_t index, LineSpace *
 
 static void arrange(Cost *cost, const double *row_mass, const double *column_mass) {
   Runtime *runtime = cost->runtime;
-  const PointsSource *points = (const PointsSource *)cost->source;
+  const CloudPair *points = cost->source->clouds;
   const Cloud *x = cost->transposed ? &points->y : &points->x;
   const Cloud *y = cost->transposed ? &points->x : &points->y;
   const size_t dimension = x->dimension;
@@ -64,15 +93,7 @@ static void arrange(Cost *cost, const double *row_mass, const double *column_mas
   order_by_tree(runtime, y, cost->column_bin, columns);
 
   PointsLayout *layout = runtime_alloc(runtime, 1, sizeof(PointsLayout));
-  layout->rows = runtime_doubles(runtime, padded(rows) * dimension);
-  layout->columns = runtime_doubles(runtime, columns * dimension);
-  for (size_t d = 0; d < dimension; d++) {
-    for (size_t i = 0; i < padded(rows); i++)
-      layout->rows[(i / BLOCK * dimension + d) * BLOCK + i % BLOCK] =
-          x->coordinates[cost->row_bin[i < rows ? i : 0] + d * x->count];
-    for (size_t j = 0; j < columns; j++)
-      layout->columns[j * dimension + d] = y->coordinates[cost->column_bin[j] + d * y->count];
-  }
+  *layout = lay_out(runtime, x, cost->row_bin, rows, y, cost->column_bin, columns);
   cost->layout = layout;
   cost->rounded = true;
   cost->through_logs = points->power != 1 && points->power != 2;
@@ -99,9 +120,9 @@ CostSource *cost_points(Runtime *runtime, size_t rows, size_t columns, size_t di
   summary.invalid = !isfinite(summary.highest) || !vector_finite(rows * dimension, x) ||
                     !vector_finite(columns * dimension, y);
   PointsSource *points = runtime_alloc(runtime, 1, sizeof(PointsSource));
-  *points = (PointsSource){{rows, columns, summary, entry, arrange, false},
-                           {rows, dimension, x},
-                           {columns, dimension, y},
-                           power};
+  const CloudPair clouds = {{rows, dimension, x}, {columns, dimension, y}, power};
+  *points = (PointsSource){{rows, columns, summary, entry, column, arrange, false, &points->clouds},
+                           clouds,
+                           lay_out(runtime, &clouds.x, NULL, rows, &clouds.y, NULL, columns)};
   return &points->source;
 }

@@ -1,6 +1,7 @@
 #include "transport/entropic/full_pass.h"
 
 #include "kernels/vector.h"
+#include "transport/costs/bands.h"
 
 #include <float.h>
 #include <math.h>
@@ -12,6 +13,7 @@ static const double BELOW_ROUNDING = 40;
 typedef struct PassPart {
   double *out;
   double cost_total, column_error;
+  bool banded;
   char separation[64]; /* keeps the sums of two threads out of one cache line */
 } PassPart;
 
@@ -41,38 +43,77 @@ FullPass *full_pass_new(Cost *cost) {
   return plan;
 }
 
-static void pass_lines(void *data, int p, size_t first, size_t end) {
-  const Pass *pass = data;
+/* Records the soft minimum of a line, and returns the total that its terms are to have. */
+static double settle_line(const Pass *pass, size_t line, double softmin) {
   FullPass *plan = pass->plan;
+  const size_t target = plan->cost->layers[pass->layer].target[line];
+  const bool last = pass->layer + 1 == plan->cost->depth;
+  if (last)
+    plan->softmin[target] = softmin;
+  else if (!pass->weights)
+    plan->potentials[pass->layer + 1].potential[target] = -softmin;
+  if (!pass->weights) return 0;
+  const double reg = plan->potentials[pass->layer].reg;
+  const bool relaxed = last && pass->relaxation > 0;
+  return pass->weights[target] * (relaxed ? exp(-pass->relaxation * softmin / reg) : 1);
+}
+
+static void pass_line(const Pass *pass, int p, size_t l) {
+  const FullPass *plan = pass->plan;
   const Cost *cost = plan->cost;
   const TransportLoops *loops = transport_loops();
-  const Layer *layer = &cost->layers[pass->layer];
-  const bool last = pass->layer + 1 == cost->depth;
   PassPart *part = &plan->parts[p];
   double *values = cost->spaces[p].values;
-  for (size_t l = first; l < end; l++) {
-    const size_t target = layer->target[l];
-    const CostLine line =
-        cost_select(cost, pass->layer, l, p, &plan->potentials[pass->layer], BELOW_ROUNDING);
-    double cost_sum = 0;
-    double sum = loops->exact_values(&line, -line.peak, values, &cost_sum);
-    const double softmin = -(line.peak + line.reg * log(sum));
-    if (last)
-      plan->softmin[target] = softmin;
-    else if (!pass->weights)
-      plan->potentials[pass->layer + 1].potential[target] = -softmin;
-    if (!pass->weights || line.count == 0) continue;
+  const CostLine line =
+      cost_select(cost, pass->layer, l, p, &plan->potentials[pass->layer], BELOW_ROUNDING);
+  double cost_sum = 0;
+  double sum = loops->exact_values(&line, -line.peak, values, &cost_sum);
+  const double softmin = -(line.peak + line.reg * log(sum));
+  double weight = settle_line(pass, l, softmin);
+  if (!pass->weights || line.count == 0) return;
+  if (pass->literal) {
+    sum = loops->exact_values(&line, softmin, values, &cost_sum);
+    part->column_error += weight * fabs(sum - 1);
+  } else {
+    weight /= sum;
+  }
+  loops->exact_scatter(&line, values, weight,
+                       part->out + layer_fiber(&cost->layers[pass->layer], l));
+  part->cost_total += weight * cost_sum;
+}
 
-    double weight = pass->weights[target];
-    if (last && pass->relaxation > 0) weight *= exp(-pass->relaxation * softmin / line.reg);
-    if (pass->literal) {
-      sum = loops->exact_values(&line, softmin, values, &cost_sum);
-      part->column_error += weight * fabs(sum - 1);
-    } else {
-      weight /= sum;
-    }
-    loops->exact_scatter(&line, values, weight, part->out + layer_fiber(layer, l));
-    part->cost_total += weight * cost_sum;
+static void pass_band(const Pass *pass, int p, Band band) {
+  const Cost *cost = pass->plan->cost;
+  const Potentials *potentials = &pass->plan->potentials[pass->layer];
+  PassPart *part = &pass->plan->parts[p];
+  BandTerms terms;
+  double sums[BAND_LINES];
+  double weights[BAND_LINES];
+  band_open(cost, pass->layer, band, p, potentials, &terms);
+  band_gather(&terms, NULL, sums);
+  vector_log(terms.lines, sums, weights);
+  for (size_t v = 0; v < terms.lines; v++) {
+    const bool skipped = cost_skips_line(cost, pass->layer, band.first + v);
+    const double softmin = skipped ? INFINITY : -(terms.level[v] + potentials->reg * weights[v]);
+    weights[v] = settle_line(pass, band.first + v, softmin) / sums[v];
+  }
+  part->banded = true;
+  if (!pass->weights) return;
+  band_scatter(&terms, false, weights, part->out);
+  band_costs(&terms, sums);
+  part->cost_total += vector_dot(terms.lines, weights, sums);
+}
+
+static void pass_lines(void *data, int p, size_t first, size_t end) {
+  const Pass *pass = data;
+  const Cost *cost = pass->plan->cost;
+  const Potentials *potentials = &pass->plan->potentials[pass->layer];
+  for (size_t l = first; l < end;) {
+    const Band band =
+        pass->literal ? (Band){0} : band_find(cost, pass->layer, l, p, potentials, BELOW_ROUNDING);
+    if (band.high) pass_band(pass, p, band);
+    for (const size_t stop = band_end(&cost->layers[pass->layer], l); l < stop; l++)
+      if (l < band.first || l >= band.end) pass_line(pass, p, l);
   }
 }
 
@@ -139,7 +180,13 @@ void full_pass_marginals(FullPass *plan, const double *potential, double reg,
   const double magnitude =
       mean_magnitude(cost->slots, plan->row_sums, 0, potential) +
       mean_magnitude(cost->columns, column_mass, relaxation / reg, plan->softmin);
-  const double bound = DBL_EPSILON * (1 + cost->depth * magnitude / reg);
+  bool banded = false;
+  for (PassPart *part = plan->parts; part < plan->parts + cost->parts; part++) {
+    banded |= part->banded;
+    part->banded = false;
+  }
+  const double bound =
+      DBL_EPSILON * (1 + cost->depth * (magnitude / reg + (banded ? BAND_SPAN : 0)));
   pass.literal = bound > negligible && cost->depth == 1 && relaxation == 0;
   if (pass.literal)
     pass_backward(plan, pass);

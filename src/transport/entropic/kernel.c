@@ -1,9 +1,8 @@
-#include "transport/entropic/kernel.h"
+#include "transport/entropic/kernel_parts.h"
 
 #include "kernels/vector.h"
 
 #include <math.h>
-#include <string.h>
 
 /* An allocator keeps a freed block of this size for the next solve. It returns a larger one to the
  * system, and then every page has to be faulted in again. */
@@ -12,34 +11,14 @@ static const double REUSED_BYTES = 24 << 20;
 /* Whole lines sweep faster, as tiles. So a line with this share of its blocks keeps them all. */
 static const double NEARLY_WHOLE = 0.7;
 
-struct KernelFactor {
-  KernelLine *lines; /* `values` is NULL where the line is not stored */
-  uint32_t *line_of; /* the inverse of the layer's `target`, made on demand */
-  uint32_t *places;  /* room for one line's, made with it */
-  Potentials potentials;
-  double *passed; /* the layer's output on the way forward, its weights on the way back */
-  double blocks;
-  bool complete;
-};
-
-/* One thread's storage and work space. */
-struct KernelPart {
-  float *first_values, *later_values; /* the same indices; see `first_blocks` */
-  uint32_t *offsets;
-  size_t used, limit, kept;
-  bool overflowed;
-  float *spare_values[MOST_LAYERS]; /* for a line that is not stored */
-  uint32_t *spare_offsets[MOST_LAYERS];
-  void *out;
-  char separation[64]; /* keeps the counters of two threads out of one cache line */
-};
+/* The rest of a solve allocates after its kernel, and can need twice as much. */
+static const double SHARE_OF_ROOM = 1.0 / 3;
 
 typedef struct {
   Kernel *kernel;
   int layer;
-  Sweep sweep;
-  void (*loop)(const Sweep *sweep, const KernelLine *lines, size_t count);
-} Pass;
+  double *peaks;
+} Build;
 
 Kernel *kernel_new(Cost *cost, double bytes) {
   Runtime *runtime = cost->runtime;
@@ -55,12 +34,22 @@ Kernel *kernel_new(Cost *cost, double bytes) {
         (KernelFactor){.lines = runtime_alloc_raw(runtime, layer->lines, sizeof(KernelLine)),
                        .potentials = potentials_new(cost, k),
                        .passed = runtime_doubles(runtime, layer->outputs)};
+    if (layer->ramp) {
+      kernel->factors[k].bands = runtime_alloc_raw(runtime, band_count(layer), sizeof(Band));
+      kernel->factors[k].scales = runtime_alloc_raw(runtime, layer->lines, sizeof(double));
+    }
     blocks += (double)layer->width / BLOCK * (double)cost_lines_of_part(cost, k);
     if (layer->inputs > inputs) inputs = layer->inputs;
   }
   kernel->peak = runtime_doubles(runtime, cost->columns);
   kernel->narrowed = runtime_alloc_raw(runtime, inputs, sizeof(float));
-  kernel->affordable = bytes / cost->parts / (BLOCK * sizeof(float) + sizeof(uint32_t));
+  const double block_of_each = (double)cost->parts * (BLOCK * sizeof(float) + sizeof(uint32_t));
+  const double most = fmin(bytes, blocks * block_of_each);
+  if (most > REUSED_BYTES) {
+    const double room = runtime_obtainable(most / SHARE_OF_ROOM);
+    if (room < most / SHARE_OF_ROOM) bytes = SHARE_OF_ROOM * room;
+  }
+  kernel->affordable = bytes / block_of_each;
   kernel->capacity = (size_t)fmin(blocks, kernel->affordable);
   const size_t block_bytes = BLOCK * sizeof(float);
   kernel->first_blocks =
@@ -104,27 +93,56 @@ static CostLine select_line(const Kernel *kernel, int layer, size_t index, int p
   return line;
 }
 
-static void build_lines(void *data, int p, size_t first, size_t end) {
-  const Pass *pass = data;
-  const Kernel *kernel = pass->kernel;
-  const Layer *layer = &kernel->cost->layers[pass->layer];
+static void build_line(const Build *build, int p, size_t l) {
+  const Kernel *kernel = build->kernel;
+  const Layer *layer = &kernel->cost->layers[build->layer];
   KernelPart *part = &kernel->parts[p];
-  KernelLine *lines = kernel->factors[pass->layer].lines;
-  if (kernel->hasty && kernel->cost->runtime->expired) return;
-  for (size_t l = first; l < end; l++) {
-    const CostLine selected = select_line(kernel, pass->layer, l, p);
-    pass->sweep.sums[layer->target[l]] = selected.peak;
-    part->kept += selected.count;
-    if (part->used + selected.count > part->limit) {
-      lines[l] = (KernelLine){0};
-      part->overflowed = true;
-      continue;
-    }
-    const bool early = part->used + selected.count <= kernel->first_blocks;
-    float *values = early ? part->first_values : part->later_values;
-    lines[l] =
-        write_line(layer, l, &selected, values + part->used * BLOCK, part->offsets + part->used);
-    part->used += selected.count;
+  KernelLine *line = &kernel->factors[build->layer].lines[l];
+  const CostLine selected = select_line(kernel, build->layer, l, p);
+  build->peaks[layer->target[l]] = selected.peak;
+  part->kept += selected.count;
+  if (part->used + selected.count > part->limit) {
+    *line = (KernelLine){0};
+    part->overflowed = true;
+    return;
+  }
+  const bool early = part->used + selected.count <= kernel->first_blocks;
+  float *values = early ? part->first_values : part->later_values;
+  *line = write_line(layer, l, &selected, values + part->used * BLOCK, part->offsets + part->used);
+  part->used += selected.count;
+}
+
+static void build_band(const Build *build, int p, Band band) {
+  const Kernel *kernel = build->kernel;
+  const Cost *cost = kernel->cost;
+  const KernelFactor *factor = &kernel->factors[build->layer];
+  double *scales = factor->scales + band.first;
+  BandTerms terms;
+  band_open(cost, build->layer, band, p, &factor->potentials, &terms);
+  for (size_t v = 0; v < terms.lines; v++) {
+    const size_t l = band.first + v;
+    const double peak = cost_select(cost, build->layer, l, p, &factor->potentials, 0).peak;
+    build->peaks[cost->layers[build->layer].target[l]] = peak;
+    factor->lines[l] = (KernelLine){0};
+    scales[v] = peak > -INFINITY ? (terms.level[v] - peak) / kernel->reg : -INFINITY;
+  }
+  vector_exp(terms.lines, scales, scales);
+  kernel->parts[p].kept += terms.lines * terms.slots / BLOCK;
+  kernel->parts[p].banded = true;
+}
+
+static void build_lines(void *data, int p, size_t first, size_t end) {
+  const Build *build = data;
+  const Kernel *kernel = build->kernel;
+  const Layer *layer = &kernel->cost->layers[build->layer];
+  const KernelFactor *factor = &kernel->factors[build->layer];
+  for (size_t l = first; l < end && !kernel_abandoned(kernel);) {
+    const Band band =
+        band_find(kernel->cost, build->layer, l, p, &factor->potentials, kernel->cutoff);
+    if (factor->bands) factor->bands[band_number(layer, l)] = band;
+    if (band.high) build_band(build, p, band);
+    for (const size_t stop = band_end(layer, l); l < stop; l++)
+      if (l < band.first || l >= band.end) build_line(build, p, l);
   }
 }
 
@@ -139,132 +157,36 @@ void kernel_build(Kernel *kernel, const double *potential, double reg, double cu
     kernel->parts[p].limit = (size_t)fmin((double)kernel->capacity, fraction * kernel->affordable);
   }
   vector_copy(cost->slots, potential, kernel->factors[0].potentials.potential);
-  for (int k = 0; k < cost->depth; k++) {
+  for (int k = 0; k < cost->depth && !kernel_abandoned(kernel); k++) {
     KernelFactor *factor = &kernel->factors[k];
     factor->potentials.reg = reg;
     layer_weigh(&cost->layers[k], &factor->potentials);
     /* One layer's peaks are the next one's potentials. */
-    Pass pass = {
-        kernel, k, {.sums = k + 1 < cost->depth ? factor[1].potentials.potential : kernel->peak}, NULL};
-    cost_each_line(cost, k, cost->parts, build_lines, &pass);
+    Build build = {kernel, k, k + 1 < cost->depth ? factor[1].potentials.potential : kernel->peak};
+    cost_each_line(cost, k, cost->parts, build_lines, &build);
     factor->blocks = 0;
     factor->complete = true;
+    factor->banded = false;
     for (KernelPart *part = kernel->parts; part < kernel->parts + cost->parts; part++) {
       factor->blocks += (double)part->kept;
       factor->complete &= !part->overflowed;
       part->kept = 0;
-      part->overflowed = false;
+      factor->banded |= part->banded;
+      part->overflowed = part->banded = false;
     }
     kernel->entries += factor->blocks * BLOCK;
   }
 }
 
-/* The stored line, or its recomputation in the part's spare room. */
-static KernelLine fetch_line(const Kernel *kernel, int layer, size_t index, int p) {
+bool kernel_abandoned(const Kernel *kernel) {
+  return kernel->hasty && kernel->cost->runtime->expired;
+}
+
+KernelLine kernel_line(const Kernel *kernel, int layer, size_t index, int part) {
   const KernelLine stored = kernel->factors[layer].lines[index];
   if (stored.values) return stored;
-  const CostLine selected = select_line(kernel, layer, index, p);
+  const CostLine selected = select_line(kernel, layer, index, part);
   return write_line(&kernel->cost->layers[layer], index, &selected,
-                    kernel->parts[p].spare_values[layer], kernel->parts[p].spare_offsets[layer]);
-}
-
-static void sweep_lines(void *data, int part, size_t first, size_t end) {
-  const Pass *pass = data;
-  const KernelFactor *factor = &pass->kernel->factors[pass->layer];
-  Sweep sweep = pass->sweep;
-  sweep.out = pass->kernel->parts[part].out;
-  if (factor->complete) {
-    pass->loop(&sweep, factor->lines + first, end - first);
-    return;
-  }
-  for (size_t l = first; l < end; l++) {
-    const KernelLine line = fetch_line(pass->kernel, pass->layer, l, part);
-    pass->loop(&sweep, &line, 1);
-  }
-}
-
-static void sweep_layer(Kernel *kernel, int layer, Precision precision, Sweep sweep) {
-  const Cost *cost = kernel->cost;
-  const TransportLoops *loops = transport_loops();
-  const KernelFactor *factor = &kernel->factors[layer];
-  const size_t inputs = cost->layers[layer].inputs;
-  const bool single = precision == SINGLE_PRECISION;
-  const int worthwhile = runtime_threads(cost->runtime, factor->blocks * BLOCK);
-  const int parts = factor->complete && worthwhile < cost->parts ? worthwhile : cost->parts;
-  if (single && sweep.x) {
-    loops->to_floats(inputs, sweep.x, kernel->narrowed);
-    sweep.x = kernel->narrowed;
-  }
-  for (int p = 0; sweep.out && p < parts; p++)
-    memset(kernel->parts[p].out, 0, inputs * (single ? sizeof(float) : sizeof(double)));
-  Pass pass = {kernel, layer, sweep, single ? loops->sweep_floats : loops->sweep_doubles};
-  cost_each_line(cost, layer, parts, sweep_lines, &pass);
-  if (!sweep.out) return;
-  memset(sweep.out, 0, inputs * sizeof(double));
-  for (int p = 0; p < parts; p++) {
-    if (single)
-      loops->add_floats(inputs, kernel->parts[p].out, sweep.out);
-    else
-      vector_add(inputs, 1, kernel->parts[p].out, sweep.out);
-  }
-}
-
-void kernel_sweep(Kernel *kernel, SweepMode mode, Precision precision, const double *x,
-                  const double *weights, double *sums, double *out) {
-  const int last = kernel->cost->depth - 1;
-  const bool gathers = mode != SWEEP_SCATTER && mode != SWEEP_SQUARES;
-  for (int k = 0; gathers && k < last; k++) {
-    double *passed = kernel->factors[k].passed;
-    sweep_layer(kernel, k, precision, (Sweep){SWEEP_GATHER, x, NULL, passed, NULL});
-    x = passed;
-  }
-  if (mode == SWEEP_GATHER) {
-    sweep_layer(kernel, last, precision, (Sweep){mode, x, NULL, sums, NULL});
-    return;
-  }
-  for (int k = last; k >= 0; k--) {
-    double *into = k > 0 ? kernel->factors[k - 1].passed : out;
-    sweep_layer(kernel, k, precision,
-                (Sweep){mode, gathers && k == last ? x : NULL, weights, sums, into});
-    weights = into;
-    if (gathers) mode = SWEEP_SCATTER;
-  }
-}
-
-typedef struct {
-  const Kernel *kernel;
-  double least;
-  EntryVisitor *visit;
-  void *data;
-  size_t column;
-} Walk;
-
-/* Follows one output of a layer back to the slots. Every value is at most 1, so a product that has
- * fallen to `least` can be dropped. */
-static void walk_back(const Walk *walk, int layer, size_t output, double product) {
-  const KernelFactor *factor = &walk->kernel->factors[layer];
-  const KernelLine line = fetch_line(walk->kernel, layer, factor->line_of[output], 0);
-  uint32_t *places = factor->places;
-  const size_t count = transport_loops()->list_above(&line, (float)(walk->least / product), places);
-  for (size_t k = 0; k < count; k++) {
-    const size_t input = line.offsets[places[k] / BLOCK] + places[k] % BLOCK;
-    if (layer == 0)
-      walk->visit(walk->data, input, walk->column, product * line.values[places[k]]);
-    else
-      walk_back(walk, layer - 1, input, product * line.values[places[k]]);
-  }
-}
-
-void kernel_each_entry(Kernel *kernel, double least, EntryVisitor *visit, void *data) {
-  const Cost *cost = kernel->cost;
-  for (int k = 0; k < cost->depth && !kernel->factors[k].line_of; k++) {
-    const Layer *layer = &cost->layers[k];
-    kernel->factors[k].line_of = layer_lines_by_output(cost->runtime, layer);
-    kernel->factors[k].places = runtime_alloc_raw(cost->runtime, layer->width, sizeof(uint32_t));
-  }
-  enum { COLUMNS_PER_POLL = 64 };
-  for (Walk walk = {kernel, least, visit, data, 0}; walk.column < cost->columns; walk.column++) {
-    if (walk.column % COLUMNS_PER_POLL == 0) runtime_expired(cost->runtime);
-    walk_back(&walk, cost->depth - 1, walk.column, 1);
-  }
+                    kernel->parts[part].spare_values[layer],
+                    kernel->parts[part].spare_offsets[layer]);
 }

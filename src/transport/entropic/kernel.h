@@ -2,7 +2,8 @@
  *
  * Column l of K is share * exp((F - C[, l] - peak[l]) / reg), without the blocks that cannot
  * matter. With a grid's layers, K is a product of one such factor for each. Lines that do not fit
- * in the memory budget are computed again in every sweep. */
+ * in the memory budget are computed again in every sweep, and those in a grid's bands take no
+ * memory. */
 #ifndef TENSOROPT_KERNEL_H
 #define TENSOROPT_KERNEL_H
 
@@ -22,12 +23,14 @@ typedef struct {
   double affordable;   /* blocks that its share of the budget pays for */
   size_t first_blocks; /* those of them that lie in a smaller allocation of their own */
   float *narrowed;
-  bool hasty; /* out of time, a build stops, and the kernel must not be swept again */
+  /* Out of time, a walk stops, and a sweep that recomputes lines gives NaN. A build stops too, and
+   * no sweep may follow it. */
+  bool hasty;
 } Kernel;
 
 typedef enum { DOUBLE_PRECISION, SINGLE_PRECISION } Precision;
 
-/* A kernel that stores at most `bytes`. */
+/* A kernel that stores at most `bytes`, or less where the process has little room left. */
 Kernel *kernel_new(Cost *cost, double bytes);
 
 /* Builds K at `potential`, one number for each slot, with the cost's present shares. What it leaves

@@ -169,6 +169,13 @@ static void limit(Oracle *oracle, const Point *at, double *h) {
   dual->graph_age += fmax(vector_max(oracle->n, h), -vector_min(oracle->n, h));
 }
 
+/* Whether it takes many columns to cover the rows. A diagonal then needs many products. */
+static bool is_long(const SemiDual *dual) {
+  static const double MANY_COLUMNS = 300;
+  return dual->cost->layers[0].tree && dual->cost->depth == 1 &&
+         dual->model.concentration * (double)dual->cost->slots > MANY_COLUMNS;
+}
+
 /* The graph's factor costs some tens of products on a sparse plan, and more on a dense one. */
 static bool graph_pays(const SemiDual *dual, size_t products) {
   /* An unbalanced Hessian's condition number is about rho / reg at most. */
@@ -177,7 +184,7 @@ static bool graph_pays(const SemiDual *dual, size_t products) {
   if (fmin(dual->rho.rows, dual->rho.columns) < WELL_CONDITIONED * dual->model.reg &&
       products < SLOW_SOLVE)
     return false;
-  if (dual->model.concentration >= NEARLY_A_FOREST) return true;
+  if (dual->model.concentration >= NEARLY_A_FOREST || is_long(dual)) return true;
   if (dual->model.concentration >= SPREAD_OUT) return dual->graph || products >= SLOW_SOLVE;
   return dual->precision == DOUBLE_PRECISION || products >= VERY_SLOW_SOLVE;
 }
@@ -189,7 +196,9 @@ static bool prepare_preconditioner(Oracle *oracle, const Point *at, const Metric
   if (!dual->graph)
     dual->graph = support_graph_new(oracle->runtime, oracle->n, dual->cost->columns);
   /* A weak edge is lost in the rounding of a single-precision product. */
-  dual->precision = DOUBLE_PRECISION;
+  if (!is_long(dual) || dual->model.precise || dual->model.concentration >= NEARLY_A_FOREST ||
+      products >= SLOW_SOLVE)
+    dual->precision = DOUBLE_PRECISION;
   if (dual->graph_age < OLD_GRAPH && products < SLOW_SOLVE) return true;
   dual->graph_age = 0;
   const SemiDualState state = semidual_state(dual, at);

@@ -2,6 +2,7 @@
 #include "transport/entropic/solve.h"
 
 #include "kernels/vector.h"
+#include "transport/entropic/coarse.h"
 #include "transport/entropic/semidual.h"
 #include "transport/entropic/stages.h"
 
@@ -73,6 +74,7 @@ static void write_solution(const SemiDual *dual, const Point *point, const Trans
   fill_empty(dual, task, false, solution);
   fill_empty(dual, task, true, solution);
 
+  solution->concentration = dual->model.concentration;
   solution->cost = full->cost_total;
   solution->gradient_norm = vector_norm(cost->slots, point->gradient) * exp(dual->log_scale);
   solution->counts = dual->model.oracle.counts;
@@ -98,12 +100,13 @@ void transport_solve(Monitor *monitor, const TransportTask *task, TransportSolut
   const Prices rho = {task->rho, task->column_rho > 0 ? task->column_rho : task->rho};
   Cost *cost = cost_new(runtime, task->source, task->a, task->b, false);
   SemiDual *dual = semidual_new(cost, task->a, task->b, rho, runtime->memory);
-  if (task->start) bins_gather(cost->slots, cost->row_bin, task->start, dual->model.origin);
-  const Schedule schedule = {.reg = task->reg,
-                             .tol = task->tol,
-                             .scale = effective_scale(cost, fmax(rho.rows, rho.columns)),
-                             .range = summary->highest - summary->lowest,
-                             .start_reg = task->start_reg};
+  Schedule schedule = {.reg = task->reg,
+                       .tol = task->tol,
+                       .scale = effective_scale(cost, fmax(rho.rows, rho.columns)),
+                       .range = summary->highest - summary->lowest};
+  const TransportTask started = coarse_start(monitor, task, schedule);
+  if (started.start) bins_gather(cost->slots, cost->row_bin, started.start, dual->model.origin);
+  schedule.start_reg = started.start_reg;
   const Point point = task->ended ? stages_recheck(monitor, &dual->model, schedule, task->ended)
                                   : stages_solve(monitor, &dual->model, schedule, task->order);
   write_solution(dual, &point, task, solution);

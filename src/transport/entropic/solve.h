@@ -26,6 +26,7 @@ typedef struct {
   double mass;   /* sum(P) */
   double error;  /* what `tol` bounds, from the whole cost */
   double gradient_norm;
+  double concentration; /* as in Model */
   Counts counts;
 } TransportSolution;
 

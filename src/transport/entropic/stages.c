@@ -64,6 +64,7 @@ static double arrive(Run *run) {
   Model *model = run->model;
   if (model->stale) return INFINITY;
   const double error = oracle_error(&model->oracle, run->point);
+  if (isnan(error) && model->oracle.runtime->expired) model->stale = true;
   const double at_most = error + (model->corrected ? 0 : MODEL_NOISE);
   if (!isnan(model->true_error)) {
     measure(run);

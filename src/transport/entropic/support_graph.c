@@ -2,13 +2,21 @@
 
 #include "kernels/vector.h"
 #include "linear/laplacian.h"
+#include "transport/entropic/aggregates.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
 /* An edge is strong if its share of the lighter of its two bins is this many times a typical
  * column's largest share. */
 static const double STRONG_SHARE = 0.02;
+/* The same for an edge between aggregates, as a share of all those of the lighter one. */
+static const double STRONG_SUM = 0.01;
+/* Bins are aggregated where they are many, and share their mass with others. A small graph is cheap
+ * as it is, and a forest's is the better preconditioner. */
+enum { LEAST_AGGREGATED = 2000 };
+static const double NEARLY_A_FOREST = 0.7;
 /* Entries this much further below the kernel's cutoff are still looked at, as they may have grown.
  */
 static const double BEYOND_CUTOFF = 5;
@@ -16,6 +24,9 @@ static const double BEYOND_CUTOFF = 5;
 static const double NEGLIGIBLE = 0.01;
 /* Weak edges are ranked by their binary exponent alone. */
 enum { EXPONENTS = 2048 };
+/* Entries between the same two aggregates come close together, so a small table finds their edge.
+ * One that it has forgotten is only listed twice. */
+enum { RECENT_BITS = 12 };
 
 typedef struct {
   Edge *edges;
@@ -32,6 +43,13 @@ struct SupportGraph {
   const ScaledKernel *plan;
   size_t first_column; /* the vertex of that plan's first column */
   double strong_share;
+  /* The rest is for a graph of aggregates. */
+  bool aggregated;
+  size_t vertices;
+  uint32_t *vertex; /* of each bin */
+  double *scaling;  /* the inverse of the rows' diagonal */
+  EdgeList summed;
+  uint32_t *recent; /* places in `summed`, by a hash of the ends */
 };
 
 SupportGraph *support_graph_new(Runtime *runtime, size_t slots, size_t columns) {
@@ -42,7 +60,10 @@ SupportGraph *support_graph_new(Runtime *runtime, size_t slots, size_t columns) 
                           .columns = columns,
                           .laplacian = laplacian_new(runtime, vertices),
                           .parent = runtime_alloc(runtime, vertices, sizeof(uint32_t)),
-                          .work = runtime_doubles(runtime, vertices)};
+                          .work = runtime_doubles(runtime, vertices),
+                          .vertex = runtime_alloc_raw(runtime, vertices, sizeof(uint32_t)),
+                          .scaling = runtime_alloc_raw(runtime, slots, sizeof(double)),
+                          .recent = runtime_alloc(runtime, 1 << RECENT_BITS, sizeof(uint32_t))};
   return graph;
 }
 
@@ -70,19 +91,56 @@ static bool bridges(SupportGraph *graph, Edge edge) {
   return find(graph->parent, edge.from) != find(graph->parent, edge.to);
 }
 
-static void classify(void *data, size_t slot, size_t column, double value) {
+static void classify(SupportGraph *graph, Edge edge, double strong) {
+  if (edge.weight > strong) {
+    join(graph, edge);
+    append(graph->runtime, &graph->kept, edge);
+  } else if (edge.weight > NEGLIGIBLE * graph->work[edge.from] && bridges(graph, edge)) {
+    append(graph->runtime, &graph->weak, edge);
+  }
+}
+
+static void classify_entry(void *data, size_t slot, size_t column, double value) {
   SupportGraph *graph = data;
   const ScaledKernel *plan = graph->plan;
   const Edge edge = {(uint32_t)slot, (uint32_t)(graph->first_column + column),
                      value * plan->row_scale[slot] * plan->column_scale[column]};
   const double row = plan->row_sums[slot];
   const double lighter = row < plan->column_sums[column] ? row : plan->column_sums[column];
-  if (edge.weight > graph->strong_share * lighter) {
-    join(graph, edge);
-    append(graph->runtime, &graph->kept, edge);
-  } else if (edge.weight > NEGLIGIBLE * graph->work[slot] && bridges(graph, edge)) {
-    append(graph->runtime, &graph->weak, edge);
+  classify(graph, edge, graph->strong_share * lighter);
+}
+
+static void sum_entry(void *data, size_t slot, size_t column, double value) {
+  SupportGraph *graph = data;
+  const uint32_t one = graph->vertex[slot];
+  const uint32_t other = graph->vertex[graph->first_column + column];
+  const Edge edge = {one < other ? one : other, one < other ? other : one,
+                     value * graph->plan->row_scale[slot] * graph->plan->column_scale[column]};
+  const uint32_t hash = (edge.from * 0x9e3779b1U + edge.to * 0x85ebca6bU) >> (32 - RECENT_BITS);
+  const size_t place = graph->recent[hash];
+  EdgeList *summed = &graph->summed;
+  if (place < summed->count && summed->edges[place].from == edge.from &&
+      summed->edges[place].to == edge.to) {
+    summed->edges[place].weight += edge.weight;
+    return;
   }
+  graph->recent[hash] = (uint32_t)summed->count;
+  append(graph->runtime, summed, edge);
+}
+
+/* An aggregate's edges are measured against their own total. */
+static void classify_sums(SupportGraph *graph) {
+  const Edge *end = graph->summed.edges + graph->summed.count;
+  double *degree = runtime_doubles(graph->runtime, graph->vertices);
+  for (const Edge *edge = graph->summed.edges; edge < end; edge++) {
+    if (edge->from == edge->to) continue;
+    degree[edge->from] += edge->weight;
+    degree[edge->to] += edge->weight;
+  }
+  for (const Edge *edge = graph->summed.edges; edge < end; edge++)
+    if (edge->from != edge->to)
+      classify(graph, *edge, STRONG_SUM * fmin(degree[edge->from], degree[edge->to]));
+  runtime_free(graph->runtime, degree);
 }
 
 static size_t rank_of(double weight) {
@@ -110,27 +168,48 @@ static void span_pieces(SupportGraph *graph) {
     if (join(graph, ranked->edges[e])) append(graph->runtime, &graph->kept, ranked->edges[e]);
 }
 
+/* Adds `values` to the `work` of their vertices, for `count` bins from `first` on. */
+static void add_to_vertices(const SupportGraph *graph, size_t first, size_t count, double factor,
+                            const double *values) {
+  for (size_t k = 0; k < count; k++) graph->work[graph->vertex[first + k]] += factor * values[k];
+}
+
 void support_graph_factor(SupportGraph *graph, const ScaledKernel *plans, size_t count,
                           const double *row_ground, double column_ground) {
-  vector_copy(graph->slots, row_ground, graph->work);
-  for (size_t v = 0; v < graph->slots + graph->columns; v++) graph->parent[v] = (uint32_t)v;
-  graph->kept.count = graph->weak.count = 0;
+  graph->aggregated =
+      count == 1 && graph->slots >= LEAST_AGGREGATED && plans->concentration < NEARLY_A_FOREST;
+  graph->vertices = graph->slots + graph->columns;
+  if (graph->aggregated) graph->vertices = aggregate_bins(graph->runtime, plans, graph->vertex);
+  for (size_t v = 0; v < graph->vertices; v++) graph->parent[v] = (uint32_t)v;
+  if (!graph->aggregated) memcpy(graph->vertex, graph->parent, graph->vertices * sizeof(uint32_t));
+  vector_fill(graph->vertices, 0, graph->work);
+  add_to_vertices(graph, 0, graph->slots, 1, row_ground);
+  graph->kept.count = graph->weak.count = graph->summed.count = 0;
   graph->first_column = graph->slots;
   for (const ScaledKernel *plan = plans; plan < plans + count; plan++) {
     const size_t columns = plan->kernel->cost->columns;
-    vector_scale(columns, column_ground, plan->column_sums, graph->work + graph->first_column);
+    add_to_vertices(graph, graph->first_column, columns, column_ground, plan->column_sums);
     graph->plan = plan;
     graph->strong_share = STRONG_SHARE * plan->concentration;
-    kernel_each_entry(plan->kernel, exp(-plan->kernel->cutoff - BEYOND_CUTOFF), classify, graph);
+    kernel_each_entry(plan->kernel, exp(-plan->kernel->cutoff - BEYOND_CUTOFF),
+                      graph->aggregated ? sum_entry : classify_entry, graph);
     graph->first_column += columns;
   }
+  if (graph->aggregated) classify_sums(graph);
+  for (size_t j = 0; graph->aggregated && j < graph->slots; j++) {
+    const double diagonal = plans->row_sums[j] + row_ground[j];
+    graph->scaling[j] = diagonal >= DBL_MIN ? 1 / diagonal : 0;
+  }
   span_pieces(graph);
-  laplacian_factor(graph->laplacian, graph->kept.edges, graph->kept.count, graph->work);
+  laplacian_factor(graph->laplacian, graph->vertices, graph->kept.edges, graph->kept.count,
+                   graph->work);
 }
 
 void support_graph_solve(const SupportGraph *graph, const double *residual, double *out) {
-  vector_copy(graph->slots, residual, graph->work);
-  vector_fill(graph->columns, 0, graph->work + graph->slots);
+  vector_fill(graph->vertices, 0, graph->work);
+  add_to_vertices(graph, 0, graph->slots, 1, residual);
   laplacian_solve(graph->laplacian, graph->work);
-  vector_copy(graph->slots, graph->work, out);
+  for (size_t j = 0; j < graph->slots; j++)
+    out[j] =
+        graph->work[graph->vertex[j]] + (graph->aggregated ? graph->scaling[j] * residual[j] : 0);
 }

@@ -1,8 +1,11 @@
-/* A preconditioner for the semi-dual where the plan is nearly a forest.
+/* A preconditioner for the semi-dual where a diagonal will not do.
  *
  * The semi-dual's Hessian is what is left of the Laplacian of the plan's bipartite graph when the
  * columns are eliminated. This keeps the edges that carry a real share of a bin's mass, joins the
- * pieces by a maximum spanning forest of the others, and factors the result. */
+ * pieces by a maximum spanning forest of the others, and factors the result.
+ *
+ * A large plan that is spread out has too many such edges. There the graph is that of its
+ * aggregates, and the diagonal sees to the differences within them. */
 #ifndef TENSOROPT_SUPPORT_GRAPH_H
 #define TENSOROPT_SUPPORT_GRAPH_H
 

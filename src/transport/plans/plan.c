@@ -7,7 +7,6 @@
 
 /* The share of a column's mass that a sparse plan may lose: about the rounding of its sum. */
 static const double NEGLIGIBLE_SHARE = 1e-14;
-static const double LARGEST_EXPONENT = 709;
 /* Operations for one entry, and the entries between two polls. */
 static const double ENTRY_WORK = 20;
 enum { BATCH_ENTRIES = 1 << 20 };
@@ -15,54 +14,72 @@ enum { BATCH_ENTRIES = 1 << 20 };
 enum { SAMPLED_COLUMNS = 256 };
 static const double SAMPLING_ERROR = 1.5;
 
-/* The entries of column j in these rows, or in the first ones if `rows` is NULL. */
-static void column_entries(const Plan *plan, size_t j, const int *rows, size_t count, double *out) {
-  const CostSource *source = plan->source;
-  for (size_t k = 0; k < count; k++) {
-    const size_t i = rows ? (size_t)rows[k] : k;
-    const double exponent = (plan->f[i] + plan->g[j] - source->entry(source, i, j)) / plan->reg;
-    out[k] = exponent < LARGEST_EXPONENT ? exponent : LARGEST_EXPONENT;
-  }
-  vector_exp(count, out, out);
-  for (size_t k = 0; k < count; k++)
-    out[k] = plan->b[j] > 0 ? out[k] * plan->a[rows ? (size_t)rows[k] : k] * plan->b[j] : 0;
-}
-
 typedef struct {
   const Plan *plan;
   const size_t *columns;
   PlanEntries entries; /* without `start` for whole columns */
   size_t first, end;
   int parts;
+  double *work; /* for each part, three columns */
 } Fill;
+
+/* The entries of column j in these rows, or in all if `rows` is NULL. */
+static void column_entries(const Plan *plan, size_t j, const int *rows, size_t count, double *work,
+                           double *out) {
+  const CostSource *source = plan->source;
+  if (plan->b[j] == 0) {
+    vector_fill(count, 0, out);
+    return;
+  }
+  PlanColumn column = {plan->a, plan->f, work, plan->b[j], plan->g[j], plan->reg};
+  if (rows) {
+    column.a = work + count;
+    column.f = work + 2 * count;
+    for (size_t k = 0; k < count; k++) {
+      work[k] = source->entry(source, (size_t)rows[k], j);
+      work[count + k] = plan->a[rows[k]];
+      work[2 * count + k] = plan->f[rows[k]];
+    }
+  } else {
+    column.cost = source->column(source, j, work);
+  }
+  transport_loops()->plan_entries(count, &column, out);
+}
 
 static void fill_part(void *data, int part) {
   const Fill *fill = data;
   const PlanEntries *entries = &fill->entries;
   const size_t rows = fill->plan->source->rows;
-  for (size_t k = fill->first + (size_t)part; k < fill->end; k += (size_t)fill->parts) {
+  const size_t count = fill->end - fill->first;
+  const size_t end = fill->first + count * (size_t)(part + 1) / (size_t)fill->parts;
+  for (size_t k = fill->first + count * (size_t)part / (size_t)fill->parts; k < end; k++) {
     const size_t start = entries->row ? entries->start[k] : k * rows;
     column_entries(fill->plan, fill->columns ? fill->columns[k] : k,
                    entries->row ? entries->row + start : NULL,
-                   entries->row ? entries->start[k + 1] - start : rows, entries->mass + start);
+                   entries->row ? entries->start[k + 1] - start : rows,
+                   fill->work + (size_t)part * 3 * padded(rows), entries->mass + start);
   }
 }
 
 static void fill_columns(Runtime *runtime, Fill fill, size_t count, size_t entries) {
   if (count == 0) return;
   fill.parts = runtime_threads(runtime, ENTRY_WORK * (double)entries);
+  fill.work = runtime_alloc_raw(runtime, (size_t)fill.parts * 3 * padded(fill.plan->source->rows),
+                                sizeof(double));
   const size_t batch = BATCH_ENTRIES / (entries / count + 1) + (size_t)fill.parts;
   for (fill.first = 0; fill.first < count; fill.first = fill.end) {
     fill.end = fill.first + batch < count ? fill.first + batch : count;
     runtime_parallel(fill.parts, fill_part, &fill);
     runtime_expired(runtime);
   }
+  runtime_free(runtime, fill.work);
 }
 
 void plan_columns(Runtime *runtime, const Plan *plan, const size_t *columns, size_t count,
                   double *out) {
   Fill fill = {.plan = plan, .columns = columns};
   fill.entries.mass = out;
+  runtime_prefer_huge_pages(out, count * plan->source->rows * sizeof(double));
   fill_columns(runtime, fill, count, count * plan->source->rows);
 }
 
@@ -111,15 +128,20 @@ static double estimate_size(Runtime *runtime, const Plan *plan) {
   return entries * (double)count / SAMPLED_COLUMNS;
 }
 
-/* Sorts distinct rows through `marks`, a bit for each row, which it leaves clear. */
-static void sort_rows(int *rows, size_t count, uint64_t *marks) {
-  size_t sorted = 1;
-  while (sorted < count && rows[sorted - 1] < rows[sorted]) sorted++;
-  if (sorted >= count) return;
-  for (size_t k = 0; k < count; k++) marks[rows[k] / 64] |= (uint64_t)1 << rows[k] % 64;
-  for (size_t word = 0, k = 0; k < count; word++)
-    for (; marks[word]; marks[word] &= marks[word] - 1)
-      rows[k++] = (int)word * 64 + __builtin_ctzll(marks[word]);
+/* Sorts distinct rows through `marks`, a bit for each row, and `used`, a bit for each word of
+ * those. It leaves both clear. */
+static void sort_rows(int *rows, size_t count, uint64_t *marks, uint64_t *used) {
+  for (size_t k = 0; k < count; k++) {
+    marks[rows[k] / 64] |= (uint64_t)1 << rows[k] % 64;
+    used[rows[k] / 4096] |= (uint64_t)1 << rows[k] / 64 % 64;
+  }
+  for (int group = 0; count > 0; group++) {
+    for (; used[group]; used[group] &= used[group] - 1) {
+      const int word = group * 64 + __builtin_ctzll(used[group]);
+      for (; marks[word]; marks[word] &= marks[word] - 1, count--)
+        *rows++ = word * 64 + __builtin_ctzll(marks[word]);
+    }
+  }
 }
 
 double plan_sparse(Runtime *runtime, const Plan *plan, double most, PlanEntries *entries) {
@@ -143,8 +165,9 @@ double plan_sparse(Runtime *runtime, const Plan *plan, double most, PlanEntries 
   support.row = entries->row;
   kernel_each_entry(support.kernel, support.least, record, &support);
   uint64_t *marks = runtime_alloc(runtime, rows / 64 + 1, sizeof(uint64_t));
+  uint64_t *used = runtime_alloc(runtime, rows / 4096 + 1, sizeof(uint64_t));
   for (size_t j = 0; j < columns; j++) {
-    sort_rows(entries->row + start[j], start[j + 1] - start[j], marks);
+    sort_rows(entries->row + start[j], start[j + 1] - start[j], marks, used);
     runtime_expired(runtime);
   }
   fill_columns(runtime, (Fill){.plan = plan, .entries = *entries}, columns, count);
