@@ -59,7 +59,9 @@ early_control <- function(watch = function(state) NULL) {
 
 # result_of(), which must come within a second plus a tenth of `control$max_time`.
 result_on_time <- function(code, control) {
-  seconds <- system.time(result <- result_of(code), gcFirst = FALSE)[["elapsed"]]
+  started <- proc.time()[["elapsed"]]
+  result <- result_of(code)
+  seconds <- proc.time()[["elapsed"]] - started
   limit <- if (is.null(control$max_time)) Inf else control$max_time
   demand(seconds <= 1 + 1.1 * limit, "took %.2g s under max_time = %.2g", seconds, limit)
   result

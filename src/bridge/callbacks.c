@@ -164,7 +164,7 @@ SEXP call_partials(Runtime *runtime, SEXP args) {
   double *steps = results_doubles(&results, "step", n);
   for (size_t j = 0; j < n; j++) {
     runtime_expired(runtime);
-    const Partial partial = difference_slope(&function, x, j, value, 0);
+    const Partial partial = difference_slope(&function, x, j, value, 0, 0);
     slopes[j] = partial.slope;
     errors[j] = partial.error;
     steps[j] = partial.step;

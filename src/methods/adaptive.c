@@ -43,6 +43,7 @@ Adaptive *adaptive_new(Oracle *oracle, Monitor *monitor, const Metric *metric, i
       .follows_oracle = !metric && oracle->table->metric,
       .box_metric = oracle->lower ? metric_diagonal(oracle->runtime, oracle->n, NULL) : NULL,
       .order = order,
+      .scaled = oracle->sizes ? runtime_doubles(oracle->runtime, oracle->n) : NULL,
       .point = point_new(oracle),
       .trial = point_new(oracle),
       .further = point_new(oracle)};
@@ -82,7 +83,13 @@ static double first_damping(Adaptive *adaptive, double gradient_norm) {
   metric_solve(adaptive->metric, free_gradient(adaptive), direction);
   vector_scale(n, 1 / gradient_norm, direction, direction);
   shifted_multiply(adaptive->system, direction, product);
-  const double damping = FIRST_SHIFT * fabs(vector_dot(n, direction, product)) / gradient_norm;
+  double damping = FIRST_SHIFT * fabs(vector_dot(n, direction, product)) / gradient_norm;
+  /* Near a minimum that share would hold back the flatter directions. Where earlier steps have
+   * set a reach, it is enough that no step is longer than the point itself. */
+  const Oracle *oracle = adaptive->oracle;
+  for (size_t j = 0; adaptive->reach > 0 && j < n; j++)
+    product[j] = oracle_size(oracle, j, adaptive->point.x[j]);
+  if (adaptive->reach > 0) damping = fmin(damping, 1 / metric_norm(adaptive->metric, product));
   return isnormal(damping) ? damping : 1 / (1 + metric_norm(adaptive->metric, adaptive->point.x));
 }
 
@@ -91,17 +98,18 @@ static double solve_tolerance(const Adaptive *adaptive, double error) {
   return fmin(LOOSEST_SOLVE, fmax(sqrt(error), 0.5 * adaptive->monitor->tol / error));
 }
 
-static double typical_length(const Oracle *oracle, const double *h) {
-  double length = 0;
-  for (size_t j = 0; j < oracle->n; j++) length = hypot(length, h[j] / oracle_size(oracle, j, 0));
-  return length;
+static double typical_length(const Adaptive *adaptive, const double *h) {
+  const Oracle *oracle = adaptive->oracle;
+  if (!oracle->sizes) return vector_norm(oracle->n, h);
+  vector_divide(oracle->n, h, oracle->sizes, adaptive->scaled);
+  return vector_norm(oracle->n, adaptive->scaled);
 }
 
 bool adaptive_restrain(Adaptive *adaptive, double *h) {
   const Oracle *oracle = adaptive->oracle;
   if (!oracle_is_fragile(oracle)) return false;
-  const double least = fmax(1, LEAST_REACH * typical_length(oracle, adaptive->point.x));
-  const double share = fmax(adaptive->reach, least) / typical_length(oracle, h);
+  const double least = fmax(1, LEAST_REACH * typical_length(adaptive, adaptive->point.x));
+  const double share = fmax(adaptive->reach, least) / typical_length(adaptive, h);
   if (share < 1) vector_scale(oracle->n, share, h, h);
   return share < 1;
 }
@@ -129,7 +137,7 @@ void adaptive_move(Adaptive *adaptive, const double *h) {
   point_swap(&adaptive->point, &adaptive->trial);
   if (oracle_is_fragile(adaptive->oracle))
     adaptive->reach =
-        fmax(REACH_GROWTH * typical_length(adaptive->oracle, h), adaptive->reach / REACH_GROWTH);
+        fmax(REACH_GROWTH * typical_length(adaptive, h), adaptive->reach / REACH_GROWTH);
 }
 
 /* A step that beat its model is sliding down an exponential, one unit at a time. Doubling it while

@@ -18,6 +18,7 @@ typedef struct {
   int order;
   Point point; /* the current iterate. A caller may move it, and keeps it evaluated */
   Point trial, further;
+  double *scaled;     /* room for a vector in the oracle's `sizes` */
   double damping;     /* shift / |gradient|: the adapted quantity. 0 lets the next step choose it */
   double shift;       /* of the last step */
   double reach;       /* the longest step on a fragile oracle, in its `sizes`; 0 before the first */

@@ -8,7 +8,9 @@
 #include "methods/safeguard.h"
 #include "methods/travel.h"
 #include "run/decrease.h"
+#include "run/rounding.h"
 
+#include <float.h>
 #include <math.h>
 
 /* Plain steps without a halving before the safeguard's first turn. */
@@ -34,6 +36,7 @@ struct Descent {
   Point start;
   double stalled_error, stalled_value; /* the least at the times when the steps stalled */
   double halved;                       /* the gradient when it last halved */
+  bool at_rounding;                    /* the travel ended with a gradient that is all rounding */
   int wait;                            /* plain steps before the safeguard's turn */
 };
 
@@ -64,11 +67,26 @@ Descent *descent_new(Monitor *monitor, const Point *start, const Settings *setti
 
 const Point *descent_point(const Descent *descent) { return &descent->adaptive->point; }
 
-bool descent_travel(Descent *descent, double enough) {
-  if (!descent->travel) return false;
+/* Without a factor, it takes many dear steps to see them stall. A few gradients show it sooner. */
+static bool is_at_rounding(Descent *descent, double error_before) {
   Adaptive *adaptive = descent->adaptive;
+  Oracle *oracle = adaptive->oracle;
+  const double error = adaptive->monitor->least_error;
+  descent->at_rounding =
+      !adaptive->system->factored && oracle->differenced == DIFFERENCED_HESSIAN &&
+      error > error_before / 2 && values_indistinct(oracle, &adaptive->point, &adaptive->trial) &&
+      !monitor_done(adaptive->monitor) && error <= rounding_of_error(oracle, &adaptive->point, 0);
+  return descent->at_rounding;
+}
+
+bool descent_travel(Descent *descent, double enough) {
+  Adaptive *adaptive = descent->adaptive;
+  adaptive->oracle->tolerated_noise = fmax(adaptive->monitor->tol / 2, DBL_MIN);
+  if (!descent->travel) return false;
   while (descent->travel && !monitor_done(adaptive->monitor)) {
+    const double before = adaptive->monitor->least_error;
     if (!travel_iterate(descent->travel, enough)) descent->travel = NULL;
+    if (is_at_rounding(descent, before)) descent->travel = NULL;
     if (adaptive->trial.value == -INFINITY) monitor_unbounded(adaptive->monitor, NULL);
     fall_watch_check(descent->fall, &adaptive->point);
   }
@@ -129,6 +147,7 @@ static void safeguard_turn(Descent *descent) {
 const char *descent_run(Descent *descent) {
   Adaptive *adaptive = descent->adaptive;
   descent_travel(descent, 0);
+  if (descent->at_rounding) return "";
   while (!monitor_done(adaptive->monitor)) {
     const char *cause = NULL;
     if (is_safeguards_turn(descent))

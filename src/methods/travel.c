@@ -10,7 +10,7 @@
 #include <float.h>
 #include <math.h>
 
-enum { PAIRS = 30, MOST_ITERATION_STEPS = 100, MOST_TRIALS = 40 };
+enum { PAIRS = 30, MOST_ITERATION_STEPS = 100, HIDDEN_STEP_WEIGHT = 3, MOST_TRIALS = 40 };
 /* Armijo's share of the first-order decrease. */
 static const double SUFFICIENT = 1e-4;
 /* A trial moves to the minimum of a parabola, within these factors of the last one. */
@@ -18,7 +18,8 @@ static const double LEAST_FACTOR = 0.1, MOST_FACTOR = 2;
 /* A step, and an iteration, grow by at most this factor, so that a fall without end is seen before
  * it overflows. */
 static const double FAR = 1e3;
-/* Steps that cost so many Hessians without halving the gradient are slower than Newton's. */
+/* Steps that cost so many Hessians without halving the gradient or the value are slower than
+ * Newton's. */
 static const double PATIENCE = 8;
 /* Rough gradients are of use while a step promises this multiple of the value's rounding. */
 static const double ROUGH_LIMIT = 1e3;
@@ -28,8 +29,9 @@ struct Travel {
   QuasiNewton *memory;
   double *seed; /* the Hessian's diagonal, as learnt */
   double *face, *direction, *step, *change;
-  double halved, slow_steps; /* the gradient when it last halved, and the steps since */
-  double sharp_value;        /* at the last accurate gradient */
+  double halved, halved_value; /* the gradient and the value's size, when each last halved */
+  double slow_steps;           /* since either did */
+  double sharp_value;          /* at the last accurate gradient */
 };
 
 static void reseed(Travel *travel) {
@@ -63,7 +65,8 @@ Travel *travel_new(Adaptive *adaptive) {
       .direction = runtime_doubles(runtime, n),
       .step = runtime_doubles(runtime, n),
       .change = runtime_doubles(runtime, n),
-      .halved = INFINITY};
+      .halved = INFINITY,
+      .halved_value = INFINITY};
   reseed(travel);
   return travel;
 }
@@ -231,18 +234,23 @@ bool travel_iterate(Travel *travel, double enough) {
       useful = false;
       break;
     }
-    steps++;
     gradient = oracle_gradient_norm(oracle, &adaptive->point);
     if (gradient < travel->halved / 2) {
       travel->halved = gradient;
       travel->slow_steps = 0;
     }
+    if (fabs(adaptive->point.value) < travel->halved_value / 2) {
+      travel->halved_value = fabs(adaptive->point.value);
+      travel->slow_steps = 0;
+    }
     /* Steps that no value confirms may be lost in rounding, and get less time. */
     const bool hidden = before - adaptive->point.value <= value_rounding(oracle, before);
+    steps += hidden ? HIDDEN_STEP_WEIGHT : 1;
     travel->slow_steps += hidden ? fmax(1, hessian_steps / PAIRS) : 1;
     useful = travel->slow_steps < PATIENCE * hessian_steps && !(rough && gradient < monitor->tol);
   }
   oracle->rough = false;
+  useful = useful && steps > 0;
   const bool slow = travel->slow_steps >= PATIENCE * hessian_steps;
   if (!useful && rough && !monitor_done(monitor)) useful = goes_on_afresh(travel) && !slow;
   if (steps > 0) monitor_iteration(monitor, &adaptive->point);

@@ -122,9 +122,15 @@ bool oracle_is_held(const Oracle *oracle, size_t j, double x, double slope) {
 
 double oracle_gradient_norm(const Oracle *oracle, const Point *at) {
   if (!oracle->lower) return vector_norm(oracle->n, at->gradient);
-  double norm = 0;
-  for (size_t j = 0; j < oracle->n; j++)
-    if (!oracle_is_held(oracle, j, at->x[j], at->gradient[j])) norm = hypot(norm, at->gradient[j]);
+  enum { BLOCK = 256 };
+  double norm = 0, free_slopes[BLOCK];
+  for (size_t first = 0; first < oracle->n; first += BLOCK) {
+    size_t count = 0;
+    for (size_t j = first; j < oracle->n && count < BLOCK; j++)
+      free_slopes[count++] =
+          oracle_is_held(oracle, j, at->x[j], at->gradient[j]) ? 0 : at->gradient[j];
+    norm = hypot(norm, vector_norm(count, free_slopes));
+  }
   return norm;
 }
 

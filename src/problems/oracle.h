@@ -109,6 +109,8 @@ struct Oracle {
   /* Set by a method: a differenced gradient may be cheap. Its noise is then infinite, and no other
    * derivative may be asked for at that point. */
   bool rough;
+  /* Set by a method: the noise that it can bear in an accurate gradient. 0 asks for the least. */
+  double tolerated_noise;
   bool counts_calls; /* the oracle keeps `counts` itself, of the calls that it really makes */
   /* Where it is below 1, the size of the terms that a value near 0 was summed from; else 0. */
   double value_unit;

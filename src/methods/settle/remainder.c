@@ -10,6 +10,9 @@
 /* Eigenvalues of a differenced Hessian with a unit diagonal cannot be told from zero below this. */
 static const double FLAT_EIGENVALUE = 1e-6;
 
+/* What is left of a move that cut the gradient a hundredfold, with a margin of ten. */
+static const double MOVE_LEFT = 0.1;
+
 Remainder remainder_new(Oracle *oracle) {
   return (Remainder){.oracle = oracle,
                      .direction = runtime_doubles(oracle->runtime, oracle->n),
@@ -54,6 +57,9 @@ static bool scale_hessian(Remainder *remainder, const Point *at, Modes *modes) {
     modes->index[modes->count++] = j;
   }
   const size_t count = modes->count;
+  /* A kink is steep in each variable, and hides that the function may fall along it. */
+  for (size_t a = 0; count > 1 && a < count; a++)
+    if (custom_is_kinked(oracle, at, modes->index[a])) return false;
   for (size_t b = 0; b < count; b++)
     for (size_t a = 0; a < count; a++)
       matrix[b * count + a] =
@@ -138,7 +144,8 @@ void remainder_from_move(Remainder *remainder, const Point *at, const double *be
     if (!is_free(oracle, at, j)) continue;
     const double slope = fabs(at->gradient[j]) + custom_slope_error(oracle, at, j);
     remainder->curvature[j] = diagonal[j];
-    remainder->direction[j] = before ? at->x[j] - before[j] : -at->gradient[j] / diagonal[j];
+    remainder->direction[j] =
+        before ? MOVE_LEFT * (at->x[j] - before[j]) : -at->gradient[j] / diagonal[j];
     remainder->step[j] = fmax(fabs(remainder->direction[j]), slope / diagonal[j]);
     promise += slope * remainder->step[j];
   }

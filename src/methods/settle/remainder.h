@@ -20,7 +20,7 @@ Remainder remainder_new(Oracle *oracle);
 void remainder_from_hessian(Remainder *remainder, const Point *at);
 
 /* From the Hessian's diagonal, and from the move since `before`, during which the gradient has
- * fallen a long way. A NULL `before` says that no move is possible. */
+ * fallen a hundredfold. A NULL `before` says that no move is possible. */
 void remainder_from_move(Remainder *remainder, const Point *at, const double *before);
 
 #endif

@@ -31,6 +31,7 @@ typedef struct {
   Descent *descent;
   Remainder remainder;
   Point moved;
+  double *before; /* where the last round began */
   double *step;
 } Search;
 
@@ -70,40 +71,34 @@ static bool may_still_fall(Search *search, const Point *at) {
   return custom_may_fall(oracle, at->x, search->step);
 }
 
-static void descend_from(Search *search, const Point *point) {
-  monitor_watch(search->stage, search->monitor->oracle, 0);
-  monitor_watch_values(search->stage, point);
-  search->descent = descent_new(search->stage, point, search->settings);
-}
-
-/* Goes on from the lowest point along the concave direction, unless the values do not bear the
+/* Makes `moved` a lower point along the concave direction, unless the values do not bear the
  * Hessian out, as happens with differences at a very flat minimum. */
-static bool leave_saddle(Search *search, const Point *at) {
+static bool find_below_saddle(Search *search, const Point *at) {
   Oracle *oracle = search->monitor->oracle;
   const double *concave = search->remainder.concave;
-  double length = 0, lowest = at->value, best = 0;
+  double length = 0;
   for (size_t j = 0; j < oracle->n; j++)
     length = fmax(length, fabs(concave[j]) / oracle_size(oracle, j, at->x[j]));
-  for (int way = 1; way >= -1; way -= 2) {
-    for (int power = 1 - DBL_MANT_DIG / 2; power < 0; power += 2) {
-      vector_scale(oracle->n, ldexp(way, power) / length, concave, search->step);
-      oracle_move(oracle, at->x, search->step, search->moved.x);
-      const double value = oracle->table->value(oracle, search->moved.x);
-      if (value > at->value + value_doubt(oracle, at->value)) break;
-      if (value < lowest) best = ldexp(way, power) / length;
-      lowest = fmin(lowest, value);
-    }
+  const double downhill = vector_dot(oracle->n, at->gradient, concave) > 0 ? -1 : 1;
+  for (int trial = 0; trial < DBL_MANT_DIG / 2; trial++) {
+    const double share = ldexp(trial % 2 ? -downhill : downhill, -2 - trial / 2 * 2);
+    vector_scale(oracle->n, share / length, concave, search->step);
+    oracle_move(oracle, at->x, search->step, search->moved.x);
+    if (clearly_lower(oracle->table->value(oracle, search->moved.x), at->value) &&
+        oracle_evaluate(oracle, &search->moved))
+      return true;
   }
-  if (!clearly_lower(lowest, at->value)) return false;
-  vector_scale(oracle->n, best, concave, search->step);
-  oracle_move(oracle, at->x, search->step, search->moved.x);
-  if (!oracle_evaluate(oracle, &search->moved)) return false;
-  descend_from(search, &search->moved);
-  return true;
+  return false;
+}
+
+static bool is_stuck(const Monitor *stage) {
+  return stage->status == STATUS_PRECISION_LIMIT || stage->status == STATUS_NO_PROGRESS;
 }
 
 static void run_round(Search *search, double tol) {
   Monitor *stage = search->stage;
+  if (is_stuck(stage) || stage->status == STATUS_UNBOUNDED) return;
+  vector_copy(stage->oracle->n, stage->best.x, search->before);
   monitor_aim(stage, tol);
   const char *cause = descent_run_to_edge(&search->descent, stage, search->settings);
   if (cause) monitor_stuck(stage, *cause ? cause : NULL);
@@ -117,8 +112,38 @@ static double next_tolerance(const Oracle *oracle, const Point *at, double exces
   return fmax(cut * gradient + (gradient > 2 * noise ? noise : 0), DBL_MIN);
 }
 
-static bool report(Search *search, double excess) {
-  return monitor_judge(search->monitor, &search->stage->best, excess * search->monitor->tol, 0);
+static bool is_inspected(const Search *search) {
+  return search->monitor->oracle->n <= MOST_INSPECTED;
+}
+
+/* Goes as far as it takes for a first look at the remainder to be worth its cost. */
+static void approach(Search *search, const Point *start) {
+  const Monitor *stage = search->stage;
+  const double tol = search->monitor->tol;
+  monitor_watch(search->stage, search->monitor->oracle, 0);
+  monitor_watch_values(search->stage, start);
+  search->descent = descent_new(search->stage, start, search->settings);
+  if (!is_inspected(search)) {
+    run_round(search, fmin(tol / pow(ROUND_CUT, 2), ROUND_CUT * stage->best_error));
+    run_round(search, next_tolerance(stage->oracle, &stage->best, 1));
+  } else if (!descent_travel(search->descent, tol * tol * fmin(fabs(start->value), 1))) {
+    run_round(search, tol);
+  }
+}
+
+static double measure_excess(Search *search) {
+  const Monitor *stage = search->stage;
+  search->remainder.is_saddle = false;
+  if (stage->status == STATUS_UNBOUNDED) return INFINITY;
+  if (is_inspected(search))
+    remainder_from_hessian(&search->remainder, &stage->best);
+  else if (is_stuck(stage) || stage->best_error == 0)
+    remainder_from_move(&search->remainder, &stage->best, NULL);
+  else if (monitor_converged(stage))
+    remainder_from_move(&search->remainder, &stage->best, search->before);
+  else
+    return INFINITY;
+  return excess_of(search, &stage->best);
 }
 
 void settle_minimize(Monitor *monitor, const Point *start, const Settings *settings) {
@@ -128,47 +153,27 @@ void settle_minimize(Monitor *monitor, const Point *start, const Settings *setti
                    .settings = settings,
                    .remainder = remainder_new(oracle),
                    .moved = point_new(oracle),
+                   .before = runtime_doubles(monitor->runtime, oracle->n),
                    .step = runtime_doubles(monitor->runtime, oracle->n)};
   const Monitor *stage = search.stage;
   const Point *point = &stage->best;
-  const bool inspected = oracle->n <= MOST_INSPECTED;
-  double *before = runtime_doubles(monitor->runtime, oracle->n);
   monitor->descends = true;
-  descend_from(&search, start);
-  const double enough = pow(monitor->tol, 2) * fmin(fabs(start->value), 1);
-  bool fresh = !inspected || !descent_travel(search.descent, enough);
-  double tol = inspected ? monitor->tol : monitor->tol / ROUND_CUT;
-  if (!inspected) tol = fmin(tol, ROUND_CUT * stage->best_error);
-
-  for (int rounds = 0; rounds < MOST_ROUNDS; fresh = true) {
-    vector_copy(oracle->n, point->x, before);
-    if (fresh) run_round(&search, tol);
-    if (stage->status == STATUS_UNBOUNDED) {
-      report(&search, INFINITY);
-      monitor_end_with(monitor, stage);
-      return;
-    }
-    const bool at_limit = stage->status == STATUS_PRECISION_LIMIT;
-    const bool stuck = at_limit || stage->status == STATUS_NO_PROGRESS;
-    if (inspected)
-      remainder_from_hessian(&search.remainder, point);
-    else
-      remainder_from_move(&search.remainder, point,
-                          at_limit || stage->best_error == 0 ? NULL : before);
-    double excess = excess_of(&search, point);
-    rounds += stage->best_error <= monitor->tol;
-    if (search.remainder.is_saddle && (fresh || excess <= 1) && leave_saddle(&search, point)) {
-      report(&search, INFINITY);
-      tol = monitor->tol;
-      continue;
-    }
+  approach(&search, start);
+  for (int rounds = 0; rounds < MOST_ROUNDS;) {
+    double excess = measure_excess(&search);
+    const bool leaves = search.remainder.is_saddle && find_below_saddle(&search, point);
+    if (leaves) excess = INFINITY;
     if (excess <= 1 && may_still_fall(&search, point)) excess = 1 / sqrt(ROUND_CUT);
-    if (report(&search, excess)) return;
-    if (stuck) {
+    if (monitor_judge(monitor, point, excess * monitor->tol, 0)) return;
+    rounds += stage->best_error <= monitor->tol || is_stuck(stage);
+    if (leaves) {
+      approach(&search, &search.moved);
+    } else if (is_stuck(stage) || stage->status == STATUS_UNBOUNDED) {
       monitor_end_with(monitor, stage);
       return;
+    } else {
+      run_round(&search, next_tolerance(oracle, point, is_inspected(&search) ? excess : 1));
     }
-    tol = next_tolerance(oracle, point, inspected ? excess : sqrt(excess));
   }
-  monitor_refute(monitor, NO_MINIMIZER);
+  if (!monitor_judge(monitor, point, INFINITY, 0)) monitor_refute(monitor, NO_MINIMIZER);
 }

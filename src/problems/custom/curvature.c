@@ -15,18 +15,30 @@ static const double THIRD_STEP_RATIO = 20;
 /* A Hessian from values is a mean over its steps, and still holds within this share of them. */
 static const double SAME_PLACE = 0.01;
 
-/* What f(x + a + b) - f(x) owes to the mixed derivative, for steps a and b with the given signs. */
-static double mixed_rise(Custom *custom, const Point *at, const size_t *pair, const int *signs) {
-  double *x = custom->moved, alone = 0;
+/* The share of its step over which a variable bends the function as much as the `other` does over
+ * its own. Longer steps would add terms of higher order, and no accuracy. */
+static double matched_share(const Partial *partial, const Partial *other) {
+  const double share = sqrt(fabs(other->bend / partial->bend));
+  return share > 0 && share < 1 ? share : 1;
+}
+
+/* The mixed derivative from the corner x + a + b, for steps a and b with the given signs. */
+static double mixed_at_corner(Custom *custom, const Point *at, const size_t *pair,
+                              const int *signs) {
+  double *x = custom->moved, alone = 0, steps[2];
   for (int k = 0; k < 2; k++) {
     const Partial *partial = custom_partials(at) + pair[k];
     if (signs[k] * partial->side < 0) return NAN;
-    alone += signs[k] * partial->step * partial->slope + partial->bend / 2;
+    const double share = matched_share(partial, custom_partials(at) + pair[1 - k]);
+    steps[k] = (x[pair[k]] + signs[k] * share * partial->step) - x[pair[k]];
+    const double square = pow(steps[k] / partial->step, 2);
+    const double bend = partial->local_bend + square * (partial->bend - partial->local_bend);
+    alone += steps[k] * partial->slope + square * bend / 2;
   }
-  for (int k = 0; k < 2; k++) x[pair[k]] += signs[k] * custom_partials(at)[pair[k]].step;
+  for (int k = 0; k < 2; k++) x[pair[k]] += steps[k];
   const double value = user_value(&custom->function, x);
   for (int k = 0; k < 2; k++) x[pair[k]] = at->x[pair[k]];
-  return value == custom->penalty ? NAN : signs[0] * signs[1] * (value - at->value - alone);
+  return value == custom->penalty ? NAN : (value - at->value - alone) / steps[0] / steps[1];
 }
 
 /* From two opposite corners, whose third-order terms cancel, or else from any that are open. */
@@ -35,18 +47,19 @@ static double mixed_derivative(Custom *custom, const Point *at, size_t i, size_t
   const size_t pair[] = {i, j};
   double sum = 0, count = 0;
   for (int k = 0; k < 4 && (k % 2 == 1 || count == 0); k++) {
-    const double rise = mixed_rise(custom, at, pair, corners[k]);
-    if (!isfinite(rise)) continue;
-    sum += rise;
+    const double mixed = mixed_at_corner(custom, at, pair, corners[k]);
+    if (!isfinite(mixed)) continue;
+    sum += mixed;
     count++;
   }
-  const Partial *partials = custom_partials(at);
-  return count == 0 ? 0 : sum / count / partials[i].step / partials[j].step;
+  return count == 0 ? 0 : sum / count;
 }
 
+/* At a very flat minimum the extrapolation leaves nothing, and the mean over the step stands in. */
 static double second_derivative(const Point *at, size_t j) {
   const Partial *partial = custom_partials(at) + j;
-  return partial->bend / partial->step / partial->step;
+  const bool agrees = fabs(partial->local_bend - partial->bend) < fabs(partial->bend) / 2;
+  return (agrees ? partial->local_bend : partial->bend) / partial->step / partial->step;
 }
 
 static void build_column(Custom *custom, const Point *at, size_t j, double *out) {

@@ -42,9 +42,10 @@ static void rough_gradient(Custom *custom, Point *point) {
 
 /* The best forward step is about sqrt(eps) of the distance over which the value changes by itself.
  */
-static double nudge_of(const Partial *partial, double value) {
+static double nudge_of(const Partial *partial, double value, double size) {
   const double change =
       fmax(sqrt(fabs(partial->bend / value)), fabs(partial->slope * partial->step / value));
+  if (!(change > 0)) return sqrt(DBL_EPSILON) * size;
   const double share = sqrt(DBL_EPSILON) / fmin(change, 1);
   return partial->step * fmin(share, 1);
 }
@@ -56,6 +57,9 @@ static bool counts_as_error(const Oracle *oracle, size_t j, double x, const Part
 
 static void accurate_gradient(Custom *custom, Point *point) {
   Oracle *oracle = &custom->oracle;
+  /* As a rule one variable has most of the noise. Where that failed, each gets its share. */
+  const bool shared = custom->noise > oracle->tolerated_noise;
+  const double tolerated = oracle->tolerated_noise / (shared ? sqrt((double)oracle->n) : 1);
   for (size_t j = 0; j < oracle->n; j++) {
     Partial *partial = custom_partials(point) + j;
     *partial = (Partial){.step = difference_first_step(&custom->function, j, point->x[j])};
@@ -64,15 +68,16 @@ static void accurate_gradient(Custom *custom, Point *point) {
       point->gradient_noise = INFINITY;
       continue;
     }
-    *partial =
-        difference_slope(&custom->function, custom->moved, j, point->value, custom->steps[j]);
+    *partial = difference_slope(&custom->function, custom->moved, j, point->value, custom->steps[j],
+                                tolerated);
     point->gradient[j] = partial->slope;
     if (!isfinite(partial->slope)) return;
     if (counts_as_error(oracle, j, point->x[j], partial))
       point->gradient_noise = hypot(point->gradient_noise, partial->error);
     custom->steps[j] = partial->step;
-    custom->nudges[j] = nudge_of(partial, point->value);
+    custom->nudges[j] = nudge_of(partial, point->value, oracle_size(oracle, j, point->x[j]));
   }
+  custom->noise = point->gradient_noise;
 }
 
 static void evaluate(Oracle *oracle, Point *point) {
@@ -91,7 +96,7 @@ static void evaluate(Oracle *oracle, Point *point) {
   if (oracle->primal_size > 0 || oracle->runtime->expired) return;
   if (custom_is_penalized(custom, point)) point->value = INFINITY;
   double size = fabs(point->value);
-  for (size_t j = 0; j < n; j++)
+  for (size_t j = 0; j < n && size < 1; j++)
     size += fabs(point->gradient[j]) * oracle_size(oracle, j, point->x[j]);
   if (isfinite(size)) oracle->value_unit = fmin(fmax(oracle->value_unit, size), 1);
 }
@@ -168,6 +173,12 @@ const UserFunction *custom_function(const Oracle *oracle) {
 
 double custom_slope_error(const Oracle *oracle, const Point *at, size_t j) {
   return custom_function(oracle)->gradient ? 0 : custom_partials(at)[j].error;
+}
+
+bool custom_is_kinked(const Oracle *oracle, const Point *at, size_t j) {
+  const Custom *custom = (const Custom *)oracle;
+  const double step = custom->function.gradient ? custom->steps[j] : custom_partials(at)[j].step;
+  return step > 0 && step < KINK_STEP * fabs(at->x[j]);
 }
 
 void *custom_data(const Oracle *oracle) { return custom_function(oracle)->data; }

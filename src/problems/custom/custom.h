@@ -13,6 +13,9 @@ void *custom_data(const Oracle *oracle);
 /* A bound on the error of the gradient's entry j at an evaluated point; 0 for a user's gradient. */
 double custom_slope_error(const Oracle *oracle, const Point *at, size_t j);
 
+/* Whether the last Hessian found the function smooth only within the last digits of variable j. */
+bool custom_is_kinked(const Oracle *oracle, const Point *at, size_t j);
+
 /* Whether the slope along `step` may be negative at x + step. Outside the domain nothing falls. */
 bool custom_may_fall(Oracle *oracle, const double *x, const double *step);
 

@@ -18,8 +18,8 @@ static const double CLEAR = 1e6;
 static const double BLUR = 16;
 /* A polynomial describes the values if it misses at most this share of their change. */
 static const double FITS = 1.0 / 64;
-/* A slope with this relative error needs no better step. */
-static const double GOOD_SLOPE = 1e-7;
+/* A slope with this relative error needs no better step: to be shown, and to take a step with. */
+static const double GOOD_SLOPE = 1e-7, USABLE_SLOPE = 1e-3;
 /* The step moves by factors of two, at most so many times either way. */
 enum { MOST_MOVES = 160, CENTRAL_RUNGS = 3, SIDED_RUNGS = 5, RUNGS = 2 * MOST_MOVES + SIDED_RUNGS };
 
@@ -37,7 +37,7 @@ typedef struct {
   const UserFunction *function;
   double *x;
   size_t j;
-  double value, base;
+  double value, base, tolerated;
   double (*rises)[RUNGS];
   bool known[2][RUNGS];
 } Ladder;
@@ -108,6 +108,7 @@ static void fit_central(Ladder *ladder, Stencil *stencil) {
   const double fine = (4 * odd[0] - odd[1]) / 3, coarse = (4 * odd[1] - odd[2]) / 3;
   stencil->partial.slope = (16 * fine - coarse) / 15 / stencil->partial.step;
   stencil->partial.bend = even[0];
+  stencil->partial.local_bend = (4 * even[0] - even[1]) / 3;
   stencil->change = fabs(rises[0]) + fabs(rises[CENTRAL_RUNGS]);
   stencil->rounding = value_error(ladder, 2 * CENTRAL_RUNGS, rises, stencil->partial.slope);
   stencil->misfit = fabs(fine - coarse) + fabs(4 * even[0] - 5 * even[1] + even[2]) / 6;
@@ -120,7 +121,7 @@ static void fit_sided(Ladder *ladder, Stencil *stencil, int side) {
     rises[k] = rise(ladder, side, stencil->rung + k);
     table[k] = ldexp(rises[k], -k);
   }
-  stencil->partial.bend = 5 * table[1] - 4 * table[0] - table[2];
+  stencil->partial.bend = stencil->partial.local_bend = 5 * table[1] - 4 * table[0] - table[2];
   for (int level = 1; level < SIDED_RUNGS; level++) {
     stencil->misfit = fabs(table[0] - table[1]);
     for (int k = 0; k + level < SIDED_RUNGS; k++)
@@ -177,7 +178,8 @@ static bool descend(Ladder *ladder, Stencil *stencil, int way, double first) {
   const int from = stencil->rung;
   while (can_move(ladder, stencil, way)) {
     Partial *partial = &stencil->partial;
-    if (partial->error <= GOOD_SLOPE * fabs(partial->slope)) break;
+    const double share = ladder->tolerated > 0 ? USABLE_SLOPE : GOOD_SLOPE;
+    if (partial->error <= fmax(share * fabs(partial->slope), ladder->tolerated)) break;
     const bool too_long =
         stencil->misfit > stencil->rounding || is_inflated(ladder, stencil, first);
     if (way > 0 ? partial->step >= 8 * first : !too_long) break;
@@ -193,7 +195,7 @@ static bool descend(Ladder *ladder, Stencil *stencil, int way, double first) {
 }
 
 Partial difference_slope(const UserFunction *function, double *x, size_t j, double value,
-                         double step) {
+                         double step, double tolerated) {
   const double first = FIRST_STEP * oracle_size(function->oracle, j, x[j]);
   /* A small variable is often one that must not change its sign. */
   if (step == 0) step = x[j] == 0 ? first : fmin(first, ldexp(fabs(x[j]) * FIRST_STEP, 7));
@@ -203,6 +205,7 @@ Partial difference_slope(const UserFunction *function, double *x, size_t j, doub
                    .j = j,
                    .value = value,
                    .base = difference_clamp(function, j, x[j], step),
+                   .tolerated = tolerated,
                    .rises = rises};
   Stencil stencil = fit(&ladder, 0);
 
@@ -221,8 +224,8 @@ Partial difference_slope(const UserFunction *function, double *x, size_t j, doub
   }
   if (!descend(&ladder, &stencil, -1, first)) descend(&ladder, &stencil, 1, first);
 
-  /* A kink drives the step down to the last digits of x, where rounding seems to explain all. */
-  const bool at_kink = stencil.partial.step < fabs(x[j]) / CLEAR / CLEAR ||
+  /* At a kink, rounding would seem to explain all. */
+  const bool at_kink = stencil.partial.step < KINK_STEP * fabs(x[j]) ||
                        stencil.misfit > FITS * stencil.change + BLUR * stencil.rounding;
   stencil.partial.rounding = stencil.rounding / (at_kink ? first : stencil.partial.step);
   return stencil.partial;

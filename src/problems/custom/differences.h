@@ -5,19 +5,24 @@
 
 #include "problems/custom/function.h"
 
+/* A kink drives a step down to the last digits of its variable, below this share of it. */
+static const double KINK_STEP = 1e-10;
+
 typedef struct {
   double step;
-  double side;     /* 0 for a central difference, else the sign of its steps */
-  double slope;    /* not finite when no step stays inside the domain */
-  double error;    /* of the slope: truncation and rounding */
-  double rounding; /* what rounding alone would leave of that error, on a smooth function */
-  double bend;     /* the second derivative times step^2 */
+  double side;       /* 0 for a central difference, else the sign of its steps */
+  double slope;      /* not finite when no step stays inside the domain */
+  double error;      /* of the slope: truncation and rounding */
+  double rounding;   /* what rounding alone would leave of that error, on a smooth function */
+  double bend;       /* the second derivative times step^2 */
+  double local_bend; /* the same, extrapolated to a step of zero */
 } Partial;
 
 /* The partial derivative in x[j] from values, where f(x) = `value`. The search starts at the `step`
- * of an earlier call, or afresh at 0. x[j] is moved and put back. */
+ * of an earlier call, or afresh at 0. With a positive `tolerated` error it settles for that, or
+ * for a slope that is good enough for a step. x[j] is moved and put back. */
 Partial difference_slope(const UserFunction *function, double *x, size_t j, double value,
-                         double step);
+                         double step, double tolerated);
 
 /* Column j of the Hessian from gradients, of which `gradient` is the one at x. Takes `x` and `step`
  * as above and returns the step used. `work` holds 2 n numbers. */

@@ -4,6 +4,7 @@
 #include "problems/custom/custom.h"
 #include "problems/custom/state.h"
 
+#include <float.h>
 #include <math.h>
 
 typedef struct {
@@ -36,6 +37,6 @@ bool custom_may_fall(Oracle *oracle, const double *x, const double *step) {
   }
   Oracle along = {.n = 1, .sizes = &size};
   const UserFunction function = {.n = 1, .data = &line, .value = value_along, .oracle = &along};
-  const Partial partial = difference_slope(&function, &t, 0, value, first);
+  const Partial partial = difference_slope(&function, &t, 0, value, first, DBL_MIN);
   return partial.slope < partial.error;
 }

@@ -21,6 +21,7 @@ typedef struct {
   Sample latest;  /* spares a second call of the function at one point */
   Sample sloping; /* the last point at which the function was not flat */
   double penalty; /* a value that marks points outside the domain; NaN until one is found */
+  double noise;   /* of the last accurate gradient */
   UserMatrix hessian;
   double *hessian_x; /* where that was built; NULL until then */
   Metric *metric;
