@@ -33,7 +33,6 @@ typedef struct Monitor {
   double max_iter;
   double iterations; /* a run's include those of its stages */
 
-  Status status;
   const char *cause; /* a static sentence on why the run ended, or NULL */
   const char *hint;  /* another, on what the method saw go wrong on its way */
 
@@ -46,19 +45,21 @@ typedef struct Monitor {
   double latest_error; /* of the last point of the run or a stage, to show progress */
   size_t answer_size;  /* of a reported answer */
 
-  bool by_value;
-  Point start;
+  Point start; /* these three serve monitor_watch_values() */
   double least_value;
   double *step;
-  bool descends; /* the method never climbs, so only a lowest point can be certified */
 
   PrimalWatch *primal; /* NULL unless the oracle is a dual: see primal.h */
-  bool full_schedule;  /* meeting the tolerance does not end the run */
 
   Trace trace; /* a run's; its first columns are iteration, value, gradient_norm and time */
   /* Sees each new row of the trace with the point of `stage`, and stops the run with false. */
   bool (*report)(const struct Monitor *stage, const double *x);
+
+  Status status;
   bool stop_requested;
+  bool by_value;      /* after monitor_watch_values() */
+  bool descends;      /* the method never climbs, so only a lowest point can be certified */
+  bool full_schedule; /* meeting the tolerance does not end the run */
 } Monitor;
 
 Monitor *monitor_new(Runtime *runtime, double max_iter);
