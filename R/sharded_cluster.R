@@ -14,7 +14,7 @@ new_crew <- function(cluster, labels, tick) {
   crew <- list2env(list(
     cluster = cluster, nodes = nodes, labels = labels, tick = tick, hands = hands,
     id = basename(tempfile("fit")), rounds = 0L, lost = logical(length(hands)), engaged = FALSE,
-    warned = character()
+    warnings = list(), warned = character()
   ))
   if (is_mirai(crew) && mirai_connections(crew) != length(nodes)) {
     message <- sprintf("`cluster` has %s, but %s connected. Make a new one, and give all of it.",
@@ -46,6 +46,7 @@ crew_neighbours <- function(crew) {
 exchange <- function(crew, task, ..., jobs = NULL, last = FALSE) {
   crew$rounds <- crew$rounds + 1L
   crew$engaged <- TRUE
+  if (!is.null(jobs)) crew$warnings <- list()
   requests <- lapply(seq_along(crew$hands), function(k) {
     list(id = crew$id, task = task, arguments = list(...), last = last,
          job = if (!is.null(jobs)) c(jobs[[k]], list(hand = k)))
@@ -61,6 +62,8 @@ exchange <- function(crew, task, ..., jobs = NULL, last = FALSE) {
   hands <- vapply(replies, function(reply) reply$hand %||% 0L, 0L)
   values <- Map(open_reply, list(crew), seq_along(hands), replies[match(seq_along(hands), hands)])
   if (last) crew$engaged <- FALSE
+  # A survey may yet be repeated, without the cause of its warnings.
+  if (is.null(jobs)) pass_warnings(crew)
   values
 }
 
@@ -68,6 +71,7 @@ exchange <- function(crew, task, ..., jobs = NULL, last = FALSE) {
 dismiss <- function(crew) {
   if (crew$engaged) {
     crew$tick <- function(round) NULL
+    crew$warnings <- list()
     tryCatch(exchange(crew, "forget_shards", last = TRUE), tensoropt_error = function(e) NULL)
   }
 }
@@ -139,23 +143,29 @@ wait_for <- function(crew, node) {
   TRUE
 }
 
-# The value in the reply about hand `k`, after its warnings, each of which a fit gives once.
+# The value in the reply about hand `k`.
 open_reply <- function(crew, k, reply) {
   if (is.null(reply)) {
     had <- enumerate(crew$labels[crew$hands[[k]]], 4)
     abort_worker(crew, k, sprintf("has died or lost its connection. It had %s. Make a new cluster",
                                   c(had, "no shard")[1]))
   }
-  for (text in setdiff(names(reply$warnings), crew$warned)) {
-    crew$warned <- c(crew$warned, text)
-    shard <- reply$warnings[[text]]
-    warn_classed("shard_warning", sprintf("In %s: %s", crew$labels[shard], text), shard = shard)
-  }
+  crew$warnings <- c(crew$warnings, reply$warnings)
+  if (!is.null(reply$fault)) pass_warnings(crew)
   if (!is.null(reply$fault) && is.null(reply$shard)) {
     abort_worker(crew, k, paste("failed:", reply$fault))
   }
   if (!is.null(reply$fault)) abort_shard(crew, reply$shard, "%s", reply$fault)
   reply$value
+}
+
+# A fit gives each of the workers' warnings once.
+pass_warnings <- function(crew) {
+  for (text in setdiff(names(crew$warnings), crew$warned)) {
+    crew$warned <- c(crew$warned, text)
+    shard <- crew$warnings[[text]]
+    warn_classed("shard_warning", sprintf("In %s: %s", crew$labels[shard], text), shard = shard)
+  }
 }
 
 abort_worker <- function(crew, k, fault) {

@@ -90,8 +90,8 @@ estranged <- function(x, k, side) {
   } else if (is.logical(x)) {
     x[k] <- side > 0
   } else if (is.numeric(numbers <- unclass(x))) {
-    far <- side * (1 + 10 * max(abs(numbers[is.finite(numbers)]), 0))
-    numbers[k] <- if (is.integer(numbers) && abs(far) < 2^31 - 1) as.integer(far) else far
+    far <- side * (k + 10 * max(abs(numbers[is.finite(numbers)]), 0))
+    numbers[k] <- if (is.integer(numbers) && max(abs(far)) < 2^31) as.integer(far) else far
     x <- `oldClass<-`(numbers, oldClass(x))
   }
   x

@@ -76,8 +76,8 @@ test_that("socket workers give the same fit, and are free after each fault", {
     expect_error(fit_on(cluster), "Worker 2.* cannot load tensoropt", class = "tensoropt_worker")
   }
   parallel::clusterCall(cluster[2], ".libPaths", paths)
-  skip_on_os("windows")
-  expect_error(fit_on(cluster, signalling(tools::SIGINT)), "Worker 2.* was interrupted",
+  interrupted <- function(path) signalCondition(structure(list(), class = "interrupt"))
+  expect_error(fit_on(cluster, interrupted), "Worker 1.* was interrupted",
                class = "tensoropt_worker")
   expect_cluster_works(cluster)
   expect_free(cluster[1])

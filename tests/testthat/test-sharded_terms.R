@@ -24,7 +24,8 @@ test_that("a term sees the levels of all the shards", {
                ignore_attr = TRUE)
   by_site <- rev(split(patients, ~site))
   by_site[[1]]$site <- factor(by_site[[1]]$site)
-  expect_like_glm(count ~ as.integer(site), poisson, by_site)
+  expect_no_warning(expect_like_glm(count ~ as.integer(site), poisson, by_site))
+  expect_warning(expect_like_glm(count ~ sqrt(x), poisson, by_site), "shard 1.*NaN")
 })
 
 test_that("a term that depends on other rows is refused, however the rows are split", {
