@@ -5,7 +5,7 @@ glm_predictor <- function(model, coefficients, rows = NULL) {
   x <- model$given$x
   offset <- model$given$offset %||% numeric(nrow(x))
   if (!is.null(rows)) x <- x[rows, , drop = FALSE]
-  as.vector(x %*% replace(coefficients, is.na(coefficients), 0)) +
+  c(x %*% replace(coefficients, is.na(coefficients), 0)) +
     if (is.null(rows)) offset else offset[rows]
 }
 
