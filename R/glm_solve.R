@@ -72,8 +72,7 @@ glm_warn <- function(run, rows) {
 
 # What the rows of one model add to the deviance, to Pearson's statistic, and to the expected
 # information in the basis of `run`.
-glm_sums <- function(model, run) {
-  at <- glm_at(model, glm_predictor(model, run$coefficients))
+glm_sums <- function(model, run, at = glm_at(model, glm_predictor(model, run$coefficients))) {
   plain <- identical(run$basis, diag(nrow(run$basis)))
   list(deviance = at$deviance, pearson = sum((at$weights * at$residuals^2)[at$weights > 0]),
        information = if (ncol(run$basis) == 0) diag(0) else

@@ -45,9 +45,10 @@ close_shards <- function(store, estimate) {
   family <- store$family
   sum_over_shards(store, function(model) {
     null <- estimate$mean %||% family$linkinv(model$offset %||% numeric(length(model$y)))
-    c(glm_sums(model, estimate), list(
+    at <- glm_at(model, glm_predictor(model, estimate$coefficients))
+    c(glm_sums(model, estimate, at), list(
       null_deviance = glm_deviance(model, null),
-      aic = if (has_scale_parameter(family)) 0 else shard_aic(model, estimate, NA_real_)
+      aic = if (has_scale_parameter(family)) 0 else shard_aic(model, estimate, NA_real_, at$mu)
     ))
   })
 }
@@ -62,8 +63,8 @@ scaled_aic <- function(store, estimate, whole) {
   })
 }
 
-shard_aic <- function(model, estimate, deviance) {
-  mu <- model$family$linkinv(glm_predictor(model, estimate$coefficients))
+shard_aic <- function(model, estimate, deviance, mu = NULL) {
+  mu <- mu %||% model$family$linkinv(glm_predictor(model, estimate$coefficients))
   # binomial()$aic() reads the weights as trials unless some row has several. One of no weight tells
   # it of those in other shards.
   if (estimate$grouped && !any(model$trials > 1)) {

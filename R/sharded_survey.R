@@ -5,6 +5,7 @@
 survey_shards <- function(store) {
   store$kept <- store$prints <- vector("list", length(store$shards))
   store$bytes <- numeric(length(store$shards))
+  store$has_gaps <- logical(length(store$shards))
   store$used <- 0
   lapply(seq_along(store$shards), function(k) {
     turn_to_shard(store, k)
@@ -50,8 +51,8 @@ survey_shard <- function(store, k, variables, data) {
   inputs <- unique(unlist(lapply(variables[modelled], function(variable) {
     intersect(free_names(variable$term), names(data))
   })))
-  store$prints[[k]] <- frame_print(values)
-  keep_shard(store, k, list(values = values), 8 * sum(as.double(lengths(values))))
+  store$has_gaps[k] <- !all(complete)
+  keep_shard(store, k, list(values = values), values)
   list(complete = sum(complete), witnesses = witnesses,
        classes = vapply(values[modelled], column_kind, ""),
        kinds = vapply(data[inputs], column_kind, ""),
@@ -142,12 +143,9 @@ rows_without_na <- function(values) {
 
 # What a column holds, in words, or "" if it is all NA.
 column_kind <- function(x) {
-  if (is.logical(x) || anyNA(x)) {
-    if (all(is.na(x))) {
-      return("")
-    }
-  }
-  if (is_category(x)) {
+  if (isTRUE(is.na(x[1])) && all(is.na(x))) {
+    ""
+  } else if (is_category(x)) {
     "text"
   } else if (is.logical(x)) {
     "logical values"

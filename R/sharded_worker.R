@@ -1,5 +1,5 @@
-# What a worker does for glm_sharded(). Its `store` for a fit holds the job, and for each shard a
-# checksum and whatever `memory` has room for: first the model's variables, then the design.
+# What a worker does for glm_sharded(). Its `store` for a fit holds the job, and for each shard what
+# `memory` has room for: first the model's variables, then the design, or else a checksum.
 
 shard_stores <- new.env()
 
@@ -50,10 +50,15 @@ read_shard <- function(store, k) {
   data
 }
 
-# Keeps `item` in place of what shard `k` had, if there is room for its `bytes`.
-keep_shard <- function(store, k, item, bytes) {
+# Keeps `item`, a list of the `values` or of the model, in place of what shard `k` had, if there is
+# room. If not, the shard will be read again, and leaves a checksum of its values.
+keep_shard <- function(store, k, item, values) {
+  bytes <- 8 * sum(as.double(lengths(c(item$values, item$model))))
   fits <- store$used - store$bytes[k] + bytes <= store$control$memory
-  if (!fits) bytes <- 0
+  if (!fits) {
+    bytes <- 0
+    store$prints[[k]] <- store$prints[[k]] %||% frame_print(values)
+  }
   store$used <- store$used - store$bytes[k] + bytes
   store$bytes[k] <- bytes
   store$kept[k] <- list(if (fits) item)
@@ -62,12 +67,13 @@ keep_shard <- function(store, k, item, bytes) {
 # The rows of shard `k` as glm_answer() reads them.
 shard_model <- function(store, k) {
   turn_to_shard(store, k)
-  if (!is.null(store$kept[[k]]$model)) {
-    return(store$kept[[k]]$model)
+  kept <- store$kept[[k]]
+  if (!is.null(kept$model)) {
+    return(kept$model)
   }
-  model <- values_model(store, store$kept[[k]]$values %||% read_again(store, k))
-  vectors <- Filter(is.double, model)
-  keep_shard(store, k, list(model = model), 8 * sum(as.double(lengths(vectors))))
+  values <- kept$values %||% read_again(store, k)
+  model <- values_model(store, values, if (store$has_gaps[k]) which(rows_without_na(values)))
+  keep_shard(store, k, list(model = model), values)
   model
 }
 
@@ -83,22 +89,32 @@ read_again <- function(store, k) {
   values
 }
 
-values_model <- function(store, values) {
+# The model of the given `rows` of a shard, or with NULL of all.
+values_model <- function(store, values, rows) {
   layout <- store$layout
-  complete <- rows_without_na(values)
-  if (!all(complete)) values <- lapply(values, take_rows, which(complete))
-  design <- layout_design(layout, values, sum(complete))
-  if (!all_finite(design$x)) {
-    column <- which(colSums(!is.finite(design$x)) > 0)[1]
-    abort_input("`%s` is not finite in row %.0f.", colnames(design$x)[column],
-                which(complete)[!is.finite(design$x[, column])][1])
-  }
+  if (!is.null(rows)) values <- lapply(values, take_rows, rows)
+  design <- layout_design(layout, values, NROW(values[[1]]))
   if (!identical(as.character(colnames(design$x)), layout$names)) {
     abort_input("`formula` gives other columns than in the first shard.")
   }
   y <- layout_variable(layout, names(values)[1], values[[1]])
-  if (store$family$family %in% c("binomial", "quasibinomial")) check_shares(y, names(values)[1])
-  glm_model(design$x, unname(y), values[["(weights)"]], design$offset, store$family, shard = TRUE)
+  weights <- values[["(weights)"]]
+  # glm_model() knows neither the names of the variables nor that this is a shard.
+  explain <- function(e) {
+    if (store$family$family %in% c("binomial", "quasibinomial")) check_shares(y, names(values)[1])
+    numbers <- cbind(design$x, offset = design$offset, if (!is.factor(y)) y)
+    colnames(numbers)[seq_len(ncol(numbers)) > ncol(design$x) + !is.null(design$offset)] <-
+      names(values)[1]
+    bad <- which(!is.finite(numbers) & !(weights %||% 1) %in% 0, arr.ind = TRUE)
+    if (nrow(bad) > 0) {
+      abort_input("`%s` is not finite in row %.0f.", colnames(numbers)[bad[1, 2]],
+                  (rows %||% seq_len(nrow(numbers)))[bad[1, 1]])
+    }
+  }
+  withCallingHandlers(
+    glm_model(design$x, unname(y), weights, design$offset, store$family, shard = TRUE),
+    tensoropt_input = explain
+  )
 }
 
 # A shard cannot tell how the others code their classes, so no coding but 0 and 1 is guessed.
@@ -128,7 +144,7 @@ open_shards <- function(store, layout, family, question) {
   store$layout <- layout
   store$family <- family
   is_active <- store$numbers %in% layout$active
-  for (k in which(!is_active)) keep_shard(store, k, NULL, 0)
+  for (k in which(!is_active)) keep_shard(store, k, list())
   store$active <- which(is_active)
   sum_over_shards(store, function(model) {
     list(answer = glm_answer(model, question), weight = sum(model$weights),

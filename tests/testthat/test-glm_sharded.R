@@ -115,6 +115,8 @@ test_that("bad input names its cause", {
     fit(count ~ x)
     fit(yes ~ age)
     fit(yes ~ log(count))
+    fit(yes ~ offset(log(count)))
+    show_conditions(glm_sharded(log(count) ~ x, gaussian, patients))
     fit(shards = list(patients, patients[-1]))
     fit(shards = list(patients, transform(patients, x = format(x))))
     fit(yes ~ site, list(patients[patients$site == "west", ]))

@@ -76,7 +76,7 @@ test_that("socket workers give the same fit, and are free after each fault", {
     expect_error(fit_on(cluster), "Worker 2.* cannot load tensoropt", class = "tensoropt_worker")
   }
   parallel::clusterCall(cluster[2], ".libPaths", paths)
-  interrupted <- function(path) signalCondition(structure(list(), class = "interrupt"))
+  interrupted <- function(path) stop(structure(list(), class = c("interrupt", "condition")))
   expect_error(fit_on(cluster, interrupted), "Worker 1.* was interrupted",
                class = "tensoropt_worker")
   expect_cluster_works(cluster)
