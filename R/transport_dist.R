@@ -43,7 +43,7 @@ sinkhorn_dist <- function(histograms, cost, reg = NULL, tol = 1e-9, control = te
     inform_classed("ignored", "`tol` has no effect with `reg = 0`, which is exact.")
   }
   shared <- list(masses = masses, cost = cost, reg = reg, tol = check_positive(tol, "tol"),
-                 control = as_control(control))
+                 control = transport_control(control))
   n <- ncol(masses)
   bytes_per_pair <- 200
   check_workspace(sprintf("All pairs of %d histograms", n), bytes_per_pair * choose(n, 2), control,

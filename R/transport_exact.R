@@ -17,8 +17,7 @@
 #' @section Partial transport:
 #' With `mass < 1`, only that share moves, and the row and column sums are at most `a` and `b`. The
 #' plan leaves behind what is dearest to move, such as outliers. The potentials' lower bound on the
-#' cost is then `sum(a * f) + sum(b * g) - (1 - mass) * (max(f) + max(g))`. Partial transport has no
-#' entropic start, so it is slower on large problems.
+#' cost is then `sum(a * f) + sum(b * g) - (1 - mass) * (max(f) + max(g))`.
 #'
 #' @inheritParams sinkhorn_tensor
 #' @param mass The share of the mass to move, above 0 and at most 1.
@@ -52,7 +51,7 @@
 transport_exact <- function(a, b, cost, mass = 1, control = tensor_control()) {
   cost <- as_cost(cost)
   task <- c(as_marginals(a, b, cost), list(cost = cost, mass = check_positive(mass, "mass", 1)))
-  run <- run_exact(task, control)
+  run <- run_exact(task, if (!missing(control)) transport_control(control))
   names(run$f) <- names(task$a)
   names(run$g) <- names(task$b)
   run$counts <- c(pivots = run$pivots, passes = run$passes)

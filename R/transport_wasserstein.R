@@ -29,7 +29,7 @@ wasserstein_distance <- function(x, y, p = 2, x_weights = NULL, y_weights = NULL
   check_same_columns(x, y)
   points <- match_coordinates(x, y)
   p <- check_number(p, "p", min = 1)
-  control <- as_control(control)
+  control <- transport_control(control)
   a <- sample_weights(x_weights, "x", points$x)
   b <- sample_weights(y_weights, "y", points$y)
   if (ncol(points$x) > 1) {

@@ -55,8 +55,7 @@ too, so the optimum is at least \code{cost - gap}.
 
 With \code{mass < 1}, only that share moves, and the row and column sums are at most \code{a} and \code{b}. The
 plan leaves behind what is dearest to move, such as outliers. The potentials' lower bound on the
-cost is then \code{sum(a * f) + sum(b * g) - (1 - mass) * (max(f) + max(g))}. Partial transport has no
-entropic start, so it is slower on large problems.
+cost is then \code{sum(a * f) + sum(b * g) - (1 - mass) * (max(f) + max(g))}.
 }
 
 \examples{

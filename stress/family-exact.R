@@ -46,8 +46,9 @@ invisible(lapply(names(exact_inputs), function(name) {
 stress_family("exact_large", 1, function() exact_case(exact_input(size = exact_sizes(TRUE))))
 
 stress_family("exact_partial", 6, function() {
-  exact_case(exact_input(), one_of(stats::runif(1), stats::runif(1), 0.5, log_uniform(1e-20, 1),
-                                   1 - log_uniform(1e-16, 1e-2)))
+  mass <- one_of(stats::runif(1), stats::runif(1), 0.5, log_uniform(1e-20, 1),
+                 1 - log_uniform(1e-16, 1e-2))
+  exact_case(exact_input(size = exact_sizes(stats::runif(1) < 0.15)), mass)
 })
 
 stress_family("exact_forbidden", 4, function() {

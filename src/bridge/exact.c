@@ -3,8 +3,6 @@
 #include "bridge/feasible.h"
 #include "transport/exact/solve.h"
 
-#include <stdlib.h>
-
 /* The field `name`, a result of order(), as bins. Without it, the bins stay as they are. */
 static const size_t *unpack_order(Runtime *runtime, SEXP args, const char *name, size_t count) {
   const int *given = has_field(args, name) ? field_integers(args, name, count) : NULL;
@@ -13,11 +11,16 @@ static const size_t *unpack_order(Runtime *runtime, SEXP args, const char *name,
   return order;
 }
 
-static int by_row_and_column(const void *first, const void *second) {
-  const Transfer *x = first;
-  const Transfer *y = second;
-  return x->row != y->row ? (x->row > y->row) - (x->row < y->row)
-                          : (x->column > y->column) - (x->column < y->column);
+/* A stable counting sort by row or by column, into a new array. */
+static Transfer *sorted(Runtime *runtime, const Transfer *transfers, size_t count, size_t bins,
+                        bool by_row) {
+  size_t *next = runtime_alloc(runtime, bins + 1, sizeof(size_t));
+  Transfer *out = runtime_alloc_raw(runtime, count, sizeof(Transfer));
+  for (size_t k = 0; k < count; k++) next[1 + (by_row ? transfers[k].row : transfers[k].column)]++;
+  for (size_t bin = 0; bin < bins; bin++) next[bin + 1] += next[bin];
+  for (size_t k = 0; k < count; k++)
+    out[next[by_row ? transfers[k].row : transfers[k].column]++] = transfers[k];
+  return out;
 }
 
 /* A list of `from`, `to` and `mass`, with R's indices. */
@@ -53,9 +56,10 @@ SEXP call_exact_solve(Runtime *runtime, SEXP args) {
   Monitor *monitor = monitor_from_control(runtime, field_list(args, "control"));
   const ExactSolution solution = exact_solve(monitor, &task);
   const Vertex *vertex = &solution.vertex;
-  qsort(vertex->transfers, vertex->count, sizeof(Transfer), by_row_and_column);
+  const Transfer *plan = sorted(runtime, vertex->transfers, vertex->count, source->columns, false);
+  plan = sorted(runtime, plan, vertex->count, source->rows, true);
   Results results = results_begin();
-  results_add(&results, "plan", transfer_columns(vertex->transfers, vertex->count));
+  results_add(&results, "plan", transfer_columns(plan, vertex->count));
   results_add(&results, "f", new_doubles(source->rows, vertex->f));
   results_add(&results, "g", new_doubles(source->columns, vertex->g));
   results_number(&results, "cost", vertex->cost);

@@ -62,6 +62,12 @@ test_that("partial transport leaves the outliers behind", {
                                                     mass = 1 / 4))
 })
 
+test_that("a large partial problem starts near its solution", {
+  withr::local_seed(8)
+  fit <- expect_optimal(transport_exact(NULL, NULL, two_clouds(600), mass = 0.9))
+  expect_lt(fit$counts[["pivots"]], 15 * 600)
+})
+
 test_that("a run that is stopped brackets the optimum", {
   withr::local_seed(5)
   cost <- two_clouds(150)

@@ -120,8 +120,13 @@ double transport_approach(Monitor *monitor, const CostSource *source, const doub
   Cost *cost = cost_new(runtime, source, a, b, false);
   Model *model = &semidual_new(cost, a, b, (Prices){INFINITY, INFINITY}, runtime->memory)->model;
   const double scale = cost_scale(cost);
-  const Schedule schedule = {.reg = LEAST_REG * scale, .scale = scale, .range = scale};
-  if (scale > 0) stages_approach(monitor, model, schedule, concentration);
+  if (scale == 0) return 0;
+  Schedule schedule = {.reg = LEAST_REG * scale, .scale = scale, .range = scale};
+  const TransportTask task = {.source = source, .a = a, .b = b, .rho = INFINITY, .order = 2};
+  const TransportTask started = coarse_start(monitor, &task, schedule);
+  if (started.start) bins_gather(cost->slots, cost->row_bin, started.start, model->origin);
+  schedule.start_reg = started.start_reg;
+  stages_approach(monitor, model, schedule, concentration);
   bins_scatter(cost->slots, cost->row_bin, model->origin, f);
   return model->reg;
 }

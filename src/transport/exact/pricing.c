@@ -6,9 +6,11 @@
 #include <float.h>
 #include <math.h>
 
-/* A bin gets so many picks, and more for each mean mass of a partner that it holds. */
+/* A bin gets so many picks, and more for each mean mass of a partner that it holds. Beyond the
+ * most, it is for the partners to pick it. */
 static const double PICKS = 4;
 static const double PICKS_PER_PARTNER = 3;
+static const double MOST_PICKS = 32;
 /* If a larger share of the columns had more to offer than they could pick, the rows pick too. */
 static const double CROWDED = 0.05;
 /* Excesses that differ by this share are ties. If those did not fall by lot, all the columns would
@@ -60,11 +62,12 @@ static Side side_new(const Network *network, bool rows) {
                      .potential = runtime_doubles(runtime, bins),
                      .bar = runtime_doubles(runtime, bins)};
   const double partners = rows ? network->count - network->rows : network->rows;
+  const double most = fmin(partners, MOST_PICKS);
   size_t total = 0;
   for (uint32_t node = side.first; node < side.end; node++) {
     const double picks =
         PICKS + round(PICKS_PER_PARTNER * partners * network->mass[node] / network->total);
-    total += side.lists[network->bin[node]].room = (uint32_t)(picks < partners ? picks : partners);
+    total += side.lists[network->bin[node]].room = (uint32_t)fmin(picks, most);
   }
   Pick *picks = runtime_alloc_raw(runtime, total, sizeof(Pick));
   for (size_t bin = 0; bin < bins; picks += side.lists[bin++].room) side.lists[bin].picks = picks;
@@ -148,10 +151,8 @@ static void level(const Network *network, const Side *side, double *potential) {
   }
 }
 
-/* A long list is not worth reading: a pair that is taken twice only costs time. */
 static bool has_picked(const Shortlist *list, size_t partner) {
-  enum { LONG_LIST = 64 };
-  for (uint32_t k = 0; k < list->count && k < LONG_LIST; k++)
+  for (uint32_t k = 0; k < list->count; k++)
     if (list->picks[k].partner == partner) return true;
   return false;
 }
@@ -188,21 +189,29 @@ void pricing_transform(Pricing *pricing, double *potential) {
   transform(pricing, potential, (Pass){.side = &pricing->columns, .floor = -INFINITY});
 }
 
+static void cap(const Side *side, double ceiling, double *potential) {
+  for (uint32_t node = side->first; node < side->end; node++)
+    potential[node] = fmin(potential[node], ceiling);
+}
+
+/* In partial transport each side keeps its ceiling, which the bins that are not used up share. The
+ * columns' is at least that at which the first mass moves. */
 void pricing_open(Pricing *pricing, double *potential, double blur, PairTaker *take, void *data) {
   const Network *network = pricing->network;
+  const uint32_t rows = network->rows;
   Pass pass = {&pricing->columns, -INFINITY, fmax(blur, DBL_MIN), true, 0};
   transform(pricing, potential, pass);
   hand_over(pricing, pass.side, take, data);
   if (network->partial) {
-    /* While no mass moves, all the columns share one potential, and so do the rows. */
-    const uint32_t columns = pricing->columns.end - network->rows;
-    vector_fill(columns, vector_min(columns, potential + network->rows), potential + network->rows);
+    const double lowest = vector_min(pass.side->end - rows, potential + rows);
+    cap(pass.side, fmax(-potential[rows - 1], lowest), potential);
     settle_reserves(network, potential);
   }
   pass.side = &pricing->rows;
   search(pricing, potential, pass);
   hand_over(pricing, pass.side, take, data);
-  if (!network->partial) level(network, pass.side, potential);
+  level(network, pass.side, potential);
+  if (network->partial) cap(pass.side, -potential[network->count - 1], potential);
 }
 
 /* Of the columns, those that had more pairs to offer than they could pick. */

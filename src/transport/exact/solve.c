@@ -4,8 +4,8 @@
 #include "transport/exact/solve.h"
 
 #include "kernels/vector.h"
-#include "transport/entropic/solve.h"
 #include "transport/exact/idle.h"
+#include "transport/exact/start.h"
 #include "transport/exact/support.h"
 
 #include <math.h>
@@ -13,13 +13,9 @@
 static const double MARGINAL_TOL = 1e-12;
 /* The plan's slack, over the size of its potentials, that is only rounding. */
 static const double SLACK_TOL = 64 * DBL_EPSILON;
-/* With fewer pairs than this, the entropic start takes longer than it saves. */
-static const double FEW_PAIRS = 3000;
-/* The entropic start ends once a column's largest entry holds this share of its mass. */
-static const double CONCENTRATION = 0.3;
 /* Operations a second, on a slow machine. */
 static const double SLOW_SPEED = 2e8;
-/* A run that meets its time limit in the entropic start ends in the time of so many plain passes.
+/* A run that meets its time limit in the start ends in the time of so many plain passes.
  */
 static const double LAST_PASSES = 3;
 
@@ -61,6 +57,12 @@ static bool report(Run *run) {
   Vertex *trial = &run->trial;
   network_scatter(network, run->potential, trial->f, trial->g);
   vertex_measure(trial, network, network->a, network->b);
+  if (trial->largest_cost == 0 && network->source->summary.lowest >= 0) {
+    /* A plan that costs nothing has the plainest proof. */
+    vector_fill(network->source->rows, 0, trial->f);
+    vector_fill(network->source->columns, 0, trial->g);
+    vertex_measure(trial, network, network->a, network->b);
+  }
   const double error = trial_error(run);
   run->inflated = error <= MARGINAL_TOL && is_inflated(run);
   if (run->inflated) {
@@ -96,9 +98,8 @@ static Lineup line_up(Runtime *runtime, size_t count, const size_t *order, const
   return lineup;
 }
 
-/* On a line the monotone plan is optimal, and only the proof is left to do. Returns whether that
- * plan was worth a pass. */
-static bool try_staircase(Run *run) {
+/* On a line the monotone plan is optimal, and only the proof is left to do. */
+static void try_staircase(Run *run) {
   const Network *network = run->network;
   const CostSource *source = network->source;
   Runtime *runtime = network->runtime;
@@ -106,17 +107,12 @@ static bool try_staircase(Run *run) {
   Transfer *steps = runtime_alloc_raw(runtime, count, sizeof(Transfer));
   staircase_steps(line_up(runtime, source->rows, run->task->row_order, network->a),
                   line_up(runtime, source->columns, run->task->column_order, network->b), steps);
-  if (!staircase_potentials(source, steps, count, run->trial.f, run->trial.g)) return false;
+  if (!staircase_potentials(source, steps, count, run->trial.f, run->trial.g)) return;
   bins_gather(network->rows, network->bin, run->trial.f, run->potential);
   centre_rows(network, run->potential);
   pricing_transform(run->pricing, run->potential);
   vertex_from_steps(&run->trial, steps, count);
   report(run);
-  return true;
-}
-
-static double pair_count(const Network *network) {
-  return (double)network->rows * (network->count - network->rows);
 }
 
 /* Where passes could overrun the time limit by more than a second plus a tenth, one at the start
@@ -124,7 +120,8 @@ static double pair_count(const Network *network) {
 static void keep_time(Run *run) {
   const Network *network = run->network;
   Runtime *runtime = network->runtime;
-  const double work = LAST_PASSES * pair_count(network) * network->cost->entry_work;
+  const double pairs = (double)network->rows * (network->count - network->rows);
+  const double work = LAST_PASSES * pairs * network->cost->entry_work;
   if (work / SLOW_SPEED < 1 + runtime->max_time / 10) return;
   const double before = runtime_elapsed(runtime);
   vector_fill(network->count, 0, run->potential);
@@ -132,45 +129,8 @@ static void keep_time(Run *run) {
   const double seconds = runtime_elapsed(runtime) - before;
   const Basis bare = basis_greedy(runtime, network->rows, network->count, network->units, NULL, 0);
   vertex_from_basis(&run->trial, network, &bare);
-  monitor_keep_time(run->monitor, LAST_PASSES * seconds);
+  monitor_keep_time(run->monitor, fmax(runtime->kept_time, LAST_PASSES * seconds));
   report(run);
-}
-
-/* Judged by a few whole columns. */
-static bool has_few_costs(const Network *network) {
-  enum { COLUMNS = 4, FEW = 8 };
-  const uint32_t step = (network->count - network->rows) / COLUMNS + 1;
-  double seen[FEW];
-  size_t count = 0;
-  for (uint32_t column = network->rows; column < network->count; column += step) {
-    for (uint32_t row = 0; row < network->rows; row++) {
-      const double cost = network_cost(network, row, column);
-      size_t k = 0;
-      while (k < count && seen[k] != cost) k++;
-      if (k == FEW) return false;
-      if (k == count) seen[count++] = cost;
-    }
-  }
-  return true;
-}
-
-/* Costs with few values have potentials with few, which a few rounds find from nothing. An entropic
- * start would only blur their ties. */
-static bool start_pays(const Network *network) {
-  return !network->partial && pair_count(network) >= FEW_PAIRS && !has_few_costs(network);
-}
-
-/* The entropic potential, less the part that only makes up for a bin's mass. */
-static double start_entropic(Run *run) {
-  const Network *network = run->network;
-  const double reg = transport_approach(run->monitor, network->source, network->a, network->b,
-                                        CONCENTRATION, run->trial.f);
-  double *potential = run->potential;
-  bins_gather(network->rows, network->bin, run->trial.f, potential);
-  for (uint32_t row = 0; row < network->rows; row++)
-    potential[row] += reg * log(network->mass[row]) / 2;
-  centre_rows(network, potential);
-  return reg;
 }
 
 /* Rounds of pivots and pricing, from the rows' potentials. Out of time, the last plan goes with the
@@ -205,10 +165,15 @@ ExactSolution exact_solve(Monitor *monitor, const ExactTask *task) {
   monitor_expect(monitor, task->source->rows, MARGINAL_TOL);
   if (!network->partial) try_staircase(&run);
   if (!is_over(&run)) keep_time(&run);
-  if (!run.inflated && !is_over(&run) && start_pays(network))
-    finish(&run, start_entropic(&run) / 2);
+  if (!run.inflated && !is_over(&run) && exact_start_pays(network)) {
+    const double blur = exact_start(monitor, network, task, run.potential);
+    centre_rows(network, run.potential);
+    finish(&run, blur);
+  }
   for (bool again = true; again && !is_over(&run); again = run.inflated) {
     vector_fill(network->count, 0, run.potential);
+    /* At first, no price tempts any mass out of a reserve. */
+    if (network->partial) run.potential[network->rows - 1] = INFINITY;
     finish(&run, 0);
   }
   monitor_stuck(monitor, NULL);

@@ -47,6 +47,15 @@ static void ship_the_rest(Vertex *vertex, const Network *network, const double *
       add_transfer(vertex, network, step->row, step->column, step->mass);
 }
 
+/* While both reserves have mass left, a partial plan moves too much. */
+static void trim(Vertex *vertex, const Network *network) {
+  Sum total = {0};
+  for (size_t k = 0; k < vertex->count; k++) sum_add(&total, vertex->transfers[k].mass);
+  if (sum_value(total) <= network->moved + network->dust) return;
+  const double share = network->moved / sum_value(total);
+  for (size_t k = 0; k < vertex->count; k++) vertex->transfers[k].mass *= share;
+}
+
 /* The flows are found again from the true masses, leaves first. So a small bin keeps all its
  * digits, and parts that balance but for rounding exchange nothing. */
 void vertex_from_basis(Vertex *vertex, const Network *network, const Basis *basis) {
@@ -75,6 +84,7 @@ void vertex_from_basis(Vertex *vertex, const Network *network, const Basis *basi
     below[parent] += below[node];
   }
   ship_the_rest(vertex, network, left);
+  if (network->partial) trim(vertex, network);
   runtime_release(runtime, mark);
 }
 

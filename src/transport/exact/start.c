@@ -1,0 +1,116 @@
+#include "transport/exact/start.h"
+
+#include "kernels/vector.h"
+#include "transport/entropic/solve.h"
+
+#include <math.h>
+
+/* With fewer pairs than this, the simplex is done before the entropic solver would be. */
+static const double FEW_PAIRS = 3000;
+/* With a side this many times as long as the other, each pivot moves a whole crowd of bins. */
+static const double LOPSIDED = 8;
+/* Of square_cheapness(), whose mean is 0.5 for independent costs and above 0.9 in a plane. */
+static const double LOCAL = 0.75;
+/* The entropic plan may be spread over about so many more pairs than a vertex has, for each bin of
+ * the shorter side. */
+static const double SPARE_PAIRS = 4;
+/* A sample has one draw for so many bins. */
+static const double THINNING = 4;
+
+/* The cheapest partner of a node, other than `taken`. */
+static uint32_t cheapest_partner(const Network *network, uint32_t node, uint32_t taken) {
+  const bool is_row = node < network->rows;
+  const uint32_t end = (is_row ? network->count : network->rows) - network->partial;
+  uint32_t best = end - 1;
+  double least = INFINITY;
+  for (uint32_t other = is_row ? network->rows : 0; other < end; other++) {
+    const double cost = network_cost(network, is_row ? node : other, is_row ? other : node);
+    if (other == taken || cost >= least) continue;
+    least = cost;
+    best = other;
+  }
+  return best;
+}
+
+/* Three cheap pairs from `column` on leave a fourth that closes their square. Returns the share of
+ * that pair's column which costs more than it does. */
+static double square_cheapness(const Network *network, uint32_t column) {
+  const uint32_t row = cheapest_partner(network, column, column);
+  const uint32_t next_column = cheapest_partner(network, row, column);
+  const double cost = network_cost(network, cheapest_partner(network, column, row), next_column);
+  double dearer = 0;
+  for (uint32_t other = 0; other < network->rows; other++)
+    dearer += network_cost(network, other, next_column) > cost;
+  return dearer / network->rows;
+}
+
+/* Where cheap pairs close into short cycles, as in any geometry, they lead nowhere far, and the
+ * potentials must say where mass goes. Otherwise each bin's cheapest pairs carry nearly a whole
+ * plan, and a start would only blur their ties. */
+bool exact_start_pays(const Network *network) {
+  enum { SQUARES = 8 };
+  const double rows = network->rows;
+  const double columns = network->count - network->rows;
+  if (rows * columns < FEW_PAIRS) return false;
+  /* A sample might have no plan. */
+  if (network->partial && network->source->summary.has_infinity) return false;
+  if (fmax(rows, columns) > LOPSIDED * fmin(rows, columns)) return true;
+  double cheapness = 0;
+  for (int k = 0; k < SQUARES; k++)
+    cheapness += square_cheapness(network, network->rows + (uint32_t)(columns * k / SQUARES));
+  return cheapness / SQUARES > LOCAL;
+}
+
+/* A part of the entropic potential only makes up for a bin's mass, and is taken off. */
+static double start_entropic(Monitor *monitor, const Network *network, double *potential) {
+  const double columns = network->count - network->rows;
+  const double concentration = columns / (columns + SPARE_PAIRS * fmin(network->rows, columns));
+  double *f = runtime_doubles(network->runtime, network->source->rows);
+  const double reg =
+      transport_approach(monitor, network->source, network->a, network->b, concentration, f);
+  for (uint32_t row = 0; row < network->rows; row++)
+    potential[row] = f[network->bin[row]] + reg * log(network->mass[row]) / 2;
+  return reg / 2;
+}
+
+/* Masses by bin for a sample of the nodes from `first` to `end`, with one draw from each equal
+ * slice of their mass. Draws at a fixed place in the slices would line up on a grid. */
+static const double *thinned(const Network *network, uint32_t first, uint32_t end, size_t bins,
+                             const double *mass, double draws) {
+  static const double GOLDEN = 0.6180339887498949;
+  if (end - first <= draws) return mass;
+  double *out = runtime_doubles(network->runtime, bins);
+  double below = 0;
+  uint32_t drawn = 0;
+  for (uint32_t node = first; node < end; node++) {
+    const size_t bin = network->bin[node];
+    below += mass[bin];
+    for (; drawn < draws && drawn + fmod(drawn * GOLDEN, 1) < below * draws; drawn++)
+      out[bin] += 1 / draws;
+  }
+  return out;
+}
+
+/* The entropic solver knows no partial transport. There the start is the solution for a sample of
+ * the bins, which gives the others the largest feasible potentials. */
+static void start_sampled(const Network *network, const ExactTask *task, double *potential) {
+  Runtime *runtime = network->runtime;
+  const CostSource *source = network->source;
+  const Allocation *mark = runtime_mark(runtime);
+  const uint32_t rows = network->rows - 1;
+  const double draws = ceil(fmax(rows, network->count - network->rows) / THINNING);
+  ExactTask sample = *task;
+  sample.a = thinned(network, 0, rows, source->rows, task->a, draws);
+  sample.b = thinned(network, network->rows, network->count - 1, source->columns, task->b, draws);
+  const Vertex vertex = exact_solve(monitor_new(runtime, INFINITY), &sample).vertex;
+  bins_gather(rows, network->bin, vertex.f, potential);
+  potential[rows] = -vector_max(source->columns, vertex.g);
+  runtime_release(runtime, mark);
+}
+
+double exact_start(Monitor *monitor, const Network *network, const ExactTask *task,
+                   double *potential) {
+  if (!network->partial) return start_entropic(monitor, network, potential);
+  start_sampled(network, task, potential);
+  return 0;
+}
