@@ -10,7 +10,7 @@
 #' each row:
 #'
 #' * Each row holds to 1e-8 of its size, and `"auto"` aims at 1e-10. The size is that of the terms
-#'   of `A x` and `b`.
+#'   of `A x` and `b`. The gap is at most `1e-8 * max(1, abs(value))`.
 #' * The infeasibility and the gap are also at most 1e-8, unless rounding rules that out, as it does
 #'   for large numbers.
 #'

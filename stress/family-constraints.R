@@ -14,12 +14,17 @@ constraints_solved <- function(case) {
 
 constraints_in_any_units <- function(case) in_units(case, random_units(length(case$b)))
 
-# Solves `case` as it is and in other units, which must not move the point.
+# Solves `case` as it is and in other units, which must not move the point. Huge multipliers show
+# rows so nearly dependent that a change of `b` within the tolerance would move it too.
 constraints_twice <- function(case) {
-  first <- constraints_solved(case)
-  apart <- max(abs(constraints_solved(constraints_in_any_units(case))$primal - first$primal))
-  demand(apart <= 1e-5 * max(abs(c(first$primal, case$y))), "units move the point by %.2g", apart)
-  first
+  cases <- list(case, constraints_in_any_units(case))
+  fits <- lapply(cases, constraints_solved)
+  x <- fits[[1]]$primal
+  pulls <- mapply(function(case, fit) sum(abs(fit$par) * row_size(case, x)), cases, fits)
+  apart <- max(abs(fits[[2]]$primal - x))
+  demand(apart <= 1e-5 * max(abs(c(x, case$y))) || max(pulls) > 1e6 * (1 + case$f(x)),
+         "units move the point by %.2g", apart)
+  fits[[1]]
 }
 
 constraints_register <- function(suffix, inequalities) {

@@ -27,6 +27,9 @@ static const double FINEST_TOL = 1e-13;
  * cost only a few steps on the same factor. So stages go this far below the schedule's tolerance.
  */
 static const double TIGHTER = 1e-3;
+/* A stage's first step is at most 1 over this long. Left to fall through all stages, the damping would
+ * let rounding errors carry the point far along dependent columns. */
+static const double FRESH_DAMPING = 1e-3;
 
 typedef struct {
   Monitor *monitor, *stage;
@@ -97,6 +100,7 @@ static StageOutcome solve(Smoothing *smoothing, const Stage *stage, int most_ste
   }
   Adaptive *adaptive = smoothing->adaptive;
   adaptive_restart(adaptive);
+  if (adaptive->damping > 0) adaptive->damping = fmax(adaptive->damping, FRESH_DAMPING);
   vector_fill(oracle->n, 0, adaptive->point.x);
   bool moving = oracle_evaluate(oracle, &adaptive->point);
   if (!stage->last) monitor_offer(smoothing->stage, &adaptive->point);

@@ -71,21 +71,33 @@ static double row_error(const Monitor *monitor, const Point *dual, const double 
   return vector_norm(oracle->n, watch->work);
 }
 
+/* Any residual is a sum of the gradient's kind, and rounds as that does. */
+static double aimed_error(const Monitor *monitor, const Point *dual, double gap) {
+  const PrimalWatch *watch = monitor->primal;
+  const double noise = watch->wanted.relative_rows ? 0 : dual->gradient_noise / watch->units[0];
+  return fmax(row_error(monitor, dual, watch->units) + noise, fabs(gap) / watch->gap_unit);
+}
+
+static double promised_gap_unit(const Monitor *monitor, const Point *dual) {
+  const PrimalWatch *watch = monitor->primal;
+  const double share = watch->wanted.relative_gap ? watch->wanted.tol_gap / monitor->tol : 0;
+  return fmax(watch->gap_unit, share * fabs(dual->value));
+}
+
 /* Sets the figures that follow from the residual b - A x and the gap.
  *
- * Relative tolerances aim lower than the share `tol` of each row's size that they promise. Points
- * that miss the aim are ranked by that share, and it is enough once the steps are stuck. */
+ * Relative tolerances promise the share `tol` of each row's size and of the value, and aim lower.
+ * Points that miss the aim are ranked by the promise, which is enough once the steps are stuck. */
 static void judge(const Monitor *monitor, const Point *dual, Primal *primal) {
   const PrimalWatch *watch = monitor->primal;
   const Oracle *oracle = monitor->oracle;
-  const double gap = fabs(primal->gap) / watch->gap_unit;
-  double rows = row_error(monitor, dual, watch->units);
-  if (watch->wanted.relative_rows)
-    rows =
-        fmin(rows, row_error(monitor, dual, watch->sizes) + (watch->stuck ? 0 : 2 * monitor->tol));
-  else /* Any residual is a sum of the gradient's kind, and rounds as that does. */
-    rows += dual->gradient_noise / watch->units[0];
-  primal->error = isfinite(rows) && isfinite(primal->gap) ? fmax(rows, gap) : INFINITY;
+  primal->error = aimed_error(monitor, dual, primal->gap);
+  if (watch->wanted.relative_rows) {
+    const double promised = fmax(row_error(monitor, dual, watch->sizes),
+                                 fabs(primal->gap) / promised_gap_unit(monitor, dual));
+    primal->error = fmin(primal->error, promised + (watch->stuck ? 0 : 2 * monitor->tol));
+  }
+  if (!vector_finite(oracle->n, watch->residual) || !isfinite(primal->gap)) primal->error = INFINITY;
   for (size_t j = 0; j < oracle->n; j++)
     watch->work[j] = oracle_is_held(oracle, j, 0, watch->residual[j]) ? 0 : watch->residual[j];
   primal->infeasibility = vector_norm(oracle->n, watch->work);
