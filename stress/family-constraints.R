@@ -53,6 +53,18 @@ constraints_register <- function(suffix, inequalities) {
     case <- constrained_draw(separable_objective, inequalities)
     constraints_solved(constraints_in_any_units(case))$status
   })
+  family("large", 0.3, function() {
+    case <- constrained_draw(one_of(quadratic_objective, separable_objective), inequalities,
+                             one_of(30, 100), one_of(20, 60))
+    constraints_solved(constraints_in_any_units(case))$status
+  })
+  # The multipliers of the same rows under another objective.
+  family("start", 1, function() {
+    case <- maxent_draw(inequalities, reg = one_of(1, 1e-5))
+    other <- problem_maxent(case$A, case$b, cost = stats::rnorm(ncol(case$A)),
+                            direction = case$direction)
+    constraints_solved(c(case, list(start = result_of(pdatm(other)))))$status
+  })
   family("infeasible-maxent", 2, function() {
     case <- maxent_draw(inequalities, reg = one_of(1, 1, 1e-5))
     case <- constraints_in_any_units(contradicted(case, log_uniform(1e-6, 1)))

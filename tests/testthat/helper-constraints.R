@@ -64,11 +64,15 @@ quadratic_objective <- function(columns, condition = one_of(1, 1e2, 1e4, 1e6)) {
 }
 
 # Sums of one function of each variable, most of them with a bounded domain.
-separable_objective <- function(columns, kind = one_of("entropy", "log", "logit", "cosh")) {
+separable_objective <- function(columns,
+                                kind = one_of("entropy", "log", "logit", "cosh", "clipped")) {
   w <- stats::rexp(columns) + 0.1
   positive <- function() stats::rexp(columns) + 0.01
   x_log_x <- function(x) ifelse(x > 0, x * log(pmax(x, 1e-300)), 0)
+  y <- stats::rnorm(columns)
   switch(kind,
+    clipped = list(f = function(x) sum(w * (x - y)^2) / 2, argmin = function(s) pmax(y - s / w, 0),
+                   draw = function() positive() * c(1, stats::rbinom(columns - 1, 1, 0.7))),
     entropy = list(f = function(x) sum(x_log_x(x) - x * log(w) - x), draw = positive,
                    argmin = function(s) w * exp(-s)),
     log = list(f = function(x) sum(x - w * log(x)), draw = positive,
@@ -81,10 +85,9 @@ separable_objective <- function(columns, kind = one_of("entropy", "log", "logit"
   )
 }
 
-constrained_draw <- function(objective, inequalities = FALSE) {
-  columns <- one_of(2, 3, 6, 15)
+constrained_draw <- function(objective, inequalities = FALSE, columns = one_of(2, 3, 6, 15),
+                             rows = if (inequalities) one_of(1, 3, 6, 12) else one_of(1, 2, 4)) {
   case <- objective(columns)
-  rows <- if (inequalities) one_of(1, 3, 6, 12) else one_of(1, 2, 4)
   case <- met_at(case, random_rows(rows, columns), case$draw(), inequalities)
   case$make <- function(A = case$A, b = case$b, direction = case$direction, argmin = case$argmin) {
     extra <- if (any(direction != "==")) list(direction = direction)
@@ -164,5 +167,5 @@ check_quadprog <- function(case, fit) {
 
 solve_case <- function(case) {
   problem <- case$make(case$A, case$b, case$direction)
-  ending_of(pdatm(problem))
+  ending_of(pdatm(problem, start = case$start))
 }
