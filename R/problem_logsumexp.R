@@ -7,7 +7,8 @@
 #' @param A A matrix with a row for each affine function: dense, or sparse from the Matrix package.
 #' @param b A number for each row of `A`, or one for all.
 #' @param reg The smoothing. The function is within `reg * log(nrow(A))` of the maximum. A small
-#'   one needs no care: the default method starts with a larger one and descends.
+#'   one needs no care: the default method starts with a larger one and descends. Rounding
+#'   errors in the gradient grow as `1 / reg`, so unscaled data may need a larger `tol`.
 #' @param linear A number for each column of `A`, or one for all. Its names, and those of `b`, are
 #'   matched to those of `A`.
 #' @return A problem, for [gradnorm_min()].

@@ -20,7 +20,7 @@
 #'   without mass gets none. Names are matched to the column names of `A`, as are those of `cost`.
 #' @param cost A number for each outcome, or one for all.
 #' @param reg The weight of the entropy. With a `cost` and a small `reg`, this is nearly a linear
-#'   program.
+#'   program, and the default method starts with a larger one and descends.
 #' @param total The sum of the masses. With the default they are probabilities and `b` holds means.
 #'   If `b` holds counts or sums, give the size of the population.
 #' @return A constrained problem, for [pdatm()] or [gradnorm_min()]. A fit's `primal` is \eqn{x}.

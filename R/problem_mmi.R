@@ -9,7 +9,8 @@
 #' @param A A matrix: dense, or sparse from the Matrix package.
 #' @param b A number for each row of `A`. Names are matched to its row names.
 #' @param L The weight of the squares.
-#' @param mu The weight of the entropy.
+#' @param mu The weight of the entropy. With a small one, this is nearly least squares on the
+#'   simplex. The default method then starts with a larger one and descends.
 #' @return A constrained problem, for [pdatm()] or [gradnorm_min()]. A fit's `primal` is \eqn{x},
 #'   without \eqn{z}. Its `infeasibility` is \eqn{\|A x - z\|}.
 #' @family problems

@@ -29,7 +29,8 @@
 #' Only `"auto"` takes inequalities. The multiplier of a `"<="` row is never negative, that of a
 #' `">="` row never positive, and it is exactly 0 where the row has slack.
 #'
-#' Constraints that no point can meet raise an error of class `tensoropt_infeasible`.
+#' A constant that the method does not read gets a message. Constraints that no point can meet
+#' raise an error of class `tensoropt_infeasible`.
 #'
 #' @inheritParams gradnorm_min
 #' @param problem A constrained problem: from [problem_constrained()], [problem_maxent()],

@@ -91,7 +91,8 @@ as its invariant allows.
 Only \code{"auto"} takes inequalities. The multiplier of a \code{"<="} row is never negative, that of a
 \code{">="} row never positive, and it is exactly 0 where the row has slack.
 
-Constraints that no point can meet raise an error of class \code{tensoropt_infeasible}.
+A constant that the method does not read gets a message. Constraints that no point can meet
+raise an error of class \code{tensoropt_infeasible}.
 }
 
 \examples{

@@ -12,7 +12,8 @@ problem_logsumexp(A, b = 0, reg = 1, linear = 0)
 \item{b}{A number for each row of \code{A}, or one for all.}
 
 \item{reg}{The smoothing. The function is within \code{reg * log(nrow(A))} of the maximum. A small
-one needs no care: the default method starts with a larger one and descends.}
+one needs no care: the default method starts with a larger one and descends. Rounding
+errors in the gradient grow as \code{1 / reg}, so unscaled data may need a larger \code{tol}.}
 
 \item{linear}{A number for each column of \code{A}, or one for all. Its names, and those of \code{b}, are
 matched to those of \code{A}.}

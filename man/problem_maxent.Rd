@@ -26,7 +26,7 @@ without mass gets none. Names are matched to the column names of \code{A}, as ar
 \item{cost}{A number for each outcome, or one for all.}
 
 \item{reg}{The weight of the entropy. With a \code{cost} and a small \code{reg}, this is nearly a linear
-program.}
+program, and the default method starts with a larger one and descends.}
 
 \item{direction}{How each row of \verb{A x} compares with \code{b}: \code{"=="}, \code{"<="} or \code{">="}. Give one for
 all rows, one for each, or name the rows that are not equations, as in \code{c(budget = "<=")}.}

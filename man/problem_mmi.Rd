@@ -13,7 +13,8 @@ problem_mmi(A, b, L, mu)
 
 \item{L}{The weight of the squares.}
 
-\item{mu}{The weight of the entropy.}
+\item{mu}{The weight of the entropy. With a small one, this is nearly least squares on the
+simplex. The default method then starts with a larger one and descends.}
 }
 \value{
 A constrained problem, for \code{\link[=pdatm]{pdatm()}} or \code{\link[=gradnorm_min]{gradnorm_min()}}. A fit's \code{primal} is \eqn{x},
