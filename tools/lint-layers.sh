@@ -4,7 +4,7 @@
 set -eu
 layers='kernels base design problems problems/custom linear steps run methods methods/paper methods/settle
   regression regression/rows regression/fit
-  transport/costs transport/entropic transport/plans transport/barycenter transport/exact bridge .'
+  transport/clouds transport/costs transport/entropic transport/plans transport/barycenter transport/exact bridge .'
 cd src
 find . -name '*.[ch]' | sort | xargs awk -v layers="$(echo $layers)" '
   function folder(path) {

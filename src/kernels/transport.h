@@ -65,6 +65,33 @@ typedef struct {
   size_t hint;     /* the offset of a block that may be near the peak; becomes the peak's own */
 } TreeSearch;
 
+/* For each block of a line, tops + risen is at least its largest potential - cost. */
+typedef struct {
+  float *tops;
+  const double *risen;
+  uint32_t best; /* the offset of a block that may hold the peak */
+} BlockTops;
+
+/* Whole blocks of points, in the layout of distances(). With u = x - centre, their coordinates
+ * z = u * inverse_reach lie between -1 and 1. */
+typedef struct {
+  const double *points;
+  size_t count, dimension;
+  double centre[TREE_DIMENSIONS], inverse_reach[TREE_DIMENSIONS];
+} PointBox;
+
+/* The tilted potential of a box's points is potential - slope . u - |u|^2. */
+typedef struct {
+  const double *potential;
+  double slope[TREE_DIMENSIONS];
+} Tilt;
+
+/* How many powers z^k have at most this degree. They are listed with k[0] running fastest. */
+static inline size_t series_terms(size_t dimension, int degree) {
+  const size_t k = (size_t)degree + 1;
+  return dimension == 1 ? k : dimension == 2 ? k * (k + 1) / 2 : k * (k + 1) * (k + 2) / 6;
+}
+
 /* The kept blocks of one line of a kernel. */
 typedef struct {
   const float *values;
@@ -109,6 +136,12 @@ typedef struct {
   void (*select)(CostLine *line, double cutoff);
   /* The same, without a look at the nodes whose bound rules them out. */
   void (*select_in_tree)(CostLine *line, TreeSearch *search, double cutoff);
+  /* Sets all of `tops`, right after select(). */
+  void (*note_tops)(const CostLine *line, BlockTops *tops);
+  /* Lists the blocks that `tops` cannot rule out, at the line's present peak. */
+  void (*list_possible)(CostLine *line, const BlockTops *tops, double cutoff);
+  /* Raises the peak, selects among the listed blocks, and notes their tops. */
+  void (*select_among)(CostLine *line, BlockTops *tops, double cutoff);
   /* The selected terms over the largest one, in single precision. */
   void (*kernel_values)(const CostLine *line, float *values);
   /* The selected terms share * exp((potential + offset - cost) / reg). Returns their sum, and sets
@@ -129,6 +162,15 @@ typedef struct {
                     size_t count, double power, double *out);
   /* out[k] = the sum over t < n of x[t] table[k - t], for k below a multiple of BAND_LINES. */
   void (*convolve)(size_t n, const double *x, const double *table, size_t count, double *out);
+  /* The largest tilted potential, and exp((tilted potential + offset) / reg). */
+  double (*box_top)(const PointBox *box, const Tilt *tilt);
+  void (*box_amplitudes)(const PointBox *box, const Tilt *tilt, double offset, double reg,
+                         double *out);
+  /* The sums of weights z^k. `moments` has room for BLOCK times as many. */
+  void (*box_moments)(const PointBox *box, int degree, const double *weights, double *moments);
+  /* out += weights times the polynomial in z. */
+  void (*box_polynomial)(const PointBox *box, int degree, const double *coefficients,
+                         const double *weights, double *out);
   CostSummary (*summarize)(size_t n, const double *cost);
   /* For any `n`. The first sets out = x + constant. */
   void (*shift)(size_t n, const double *x, double constant, double *out);

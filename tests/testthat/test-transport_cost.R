@@ -58,3 +58,54 @@ test_that("bad points and grids are refused, and so is a matrix that cannot fit"
   refuses(as.matrix(cost_grid(c(512, 512))), "512 GiB")
   refuses(sinkhorn_tensor(NULL, NULL, cost_grid(c(512, 512)), 1, method = "atd"), "512 GiB")
 })
+
+test_that("large clouds of any shape and power are certified over all pairs", {
+  withr::local_seed(1)
+  cases <- data.frame(x = c("clustered", "lattice", "apart", "curve"),
+                      y = c("skewed", "normal", "apart", "even"), dimension = c(2, 3, 1, 2),
+                      p = c(2, 1, 3, 0.5), reg = c(1e-4, 3e-3, 1e-6, 3e-3))
+  for (case in split(cases, cases$p)) {
+    x <- cloud_shapes[[case$x]](2100, case$dimension)
+    y <- cloud_shapes[[case$y]](2300, case$dimension)
+    b <- if (case$x != "apart") stats::rpois(2300, 3)
+    fit <- sinkhorn_tensor(NULL, b, cost_points(x, y, case$p), case$reg, 1e-5)
+    expect_true(fit$converged)
+    full <- as.matrix(fit$ground_cost)
+    plan <- exp((outer(fit$f, fit$g, "+") - full) / fit$reg) * outer(fit$a, fit$b)
+    expect_lte(marginal_gap(plan, fit$a, fit$b), fit$marginal_error + 1e-13)
+    if (case$p == 2) expect_equal(predict(fit), plan %*% y / rowSums(plan))
+  }
+})
+
+test_that("series, bands and recalled passes are exact on every vector path and in any memory", {
+  withr::local_seed(2)
+  previous <- set_vector_path("portable")
+  withr::defer(set_vector_path(previous))
+  plane <- cost_points(cloud_shapes$normal(1601, 2), cloud_shapes$even(1550, 2))
+  many <- cost_points(cloud_shapes$clustered(500, 12), cloud_shapes$clustered(300, 12))
+  unsorted <- as.matrix(cost_points(cloud_shapes$even(2003, 2), cloud_shapes$normal(400, 2)))
+  costs <- list(plane, cost_grid(c(5, 150)), cost_grid(c(310, 2)), many, unsorted)
+  for (k in seq_along(costs)) {
+    full <- as.matrix(costs[[k]])
+    masses <- lapply(dim(full), stats::rpois, 4)
+    reg <- c(0.05, 200, 100, 3e-3, 1e-3)[k]
+    for (path in vector_paths()) {
+      set_vector_path(path)
+      control <- if (path == "portable") list(threads = 2) else list(threads = 1, memory = 1e5)
+      fit <- sinkhorn_tensor(masses[[1]], masses[[2]], costs[[k]], reg, 1e-4, control = control)
+      expect_true(fit$converged)
+      plan <- exp((outer(fit$f, fit$g, "+") - full) / reg) * outer(fit$a, fit$b)
+      expect_lt(abs(marginal_gap(plan, fit$a, fit$b) - fit$marginal_error), 1e-11)
+      expect_equal(fit$cost, sum(plan * full), tolerance = 1e-11)
+    }
+  }
+})
+
+test_that("a large solve that is out of time at once still reports its true error", {
+  withr::local_seed(3)
+  cost <- cost_points(cloud_shapes$even(2100, 2), cloud_shapes$normal(2000, 2))
+  expect_warning(fit <- sinkhorn_tensor(NULL, NULL, cost, 1e-3, control = list(max_time = 0)),
+                 class = "tensoropt_not_converged")
+  expect_identical(fit$status, "max_time")
+  expect_equal(fit$marginal_error, marginal_gap(plan_by_formula(fit), fit$a, fit$b))
+})

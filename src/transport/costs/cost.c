@@ -1,7 +1,8 @@
 #include "transport/costs/cost.h"
 
 #include "kernels/vector.h"
-#include "transport/costs/tree.h"
+#include "transport/clouds/tree.h"
+#include "transport/costs/recall.h"
 
 #include <float.h>
 #include <math.h>
@@ -68,7 +69,7 @@ Cost *cost_new(Runtime *runtime, const CostSource *source, const double *row_mas
 void cost_set_shares(Cost *cost, const double *slot_mass) {
   vector_copy(cost->slots, slot_mass, cost->layers[0].share);
   for (int k = 0; k < cost->depth; k++) {
-    const Layer *layer = &cost->layers[k];
+    Layer *layer = &cost->layers[k];
     for (size_t line = 0; line < layer->lines; line += layer->lines_per_fiber) {
       double *fiber = layer->share + layer_fiber(layer, line);
       const double total = vector_sum(layer->width, fiber);
@@ -77,6 +78,7 @@ void cost_set_shares(Cost *cost, const double *slot_mass) {
         cost->layers[k + 1].share[layer->target[l]] = total;
     }
     vector_log(layer->inputs, layer->share, layer->log_share);
+    layer->top_log_share = vector_max(layer->inputs, layer->log_share);
   }
 }
 
@@ -141,6 +143,7 @@ void layer_weigh(const Layer *layer, const Potentials *potentials) {
   vector_combine(layer->inputs, 1, potentials->potential, potentials->reg, layer->log_share,
                  potentials->weighted);
   layer_cover(layer, potentials);
+  recall_follow(layer->recall, potentials);
   if (!potentials->bell) return;
   const size_t count = 2 * layer_reach(layer) + 1;
   const double *places = layer->ramp - layer_reach(layer);
@@ -190,6 +193,7 @@ CostLine cost_select_above(const Cost *cost, int layer, size_t line, int part,
                        .peak = -INFINITY,
                        .floor = floor};
   if (cost_skips_line(cost, layer, line)) return selected;
+  if (own->recall && recall_select(cost, line, space, cutoff, &selected)) return selected;
   selected.cost = cost->line ? cost->line(cost, layer, line, space) : space->cost;
   selected.upcoming = selected.cost;
   if (own->tree) {
@@ -209,12 +213,18 @@ CostLine cost_select_above(const Cost *cost, int layer, size_t line, int part,
       selected.upcoming += (cost->column_bin[next] - cost->column_bin[line]) * cost->source->rows;
   }
   transport_loops()->select(&selected, cutoff);
+  recall_line(own->recall, line, &selected);
   return selected;
 }
 
 CostLine cost_select(const Cost *cost, int layer, size_t line, int part,
                      const Potentials *potentials, double cutoff) {
   return cost_select_above(cost, layer, line, part, potentials, cutoff, -INFINITY);
+}
+
+/* Weighting lowers every term, so only the blocks that lead by that much can hold the peak. */
+double cost_peak(const Cost *cost, int layer, size_t line, int part, const Potentials *potentials) {
+  return cost_select(cost, layer, line, part, potentials, cost->layers[layer].top_log_share).peak;
 }
 
 typedef struct {

@@ -9,13 +9,14 @@
 
 #include "base/runtime.h"
 #include "kernels/transport.h"
-#include "transport/costs/order.h"
+#include "transport/clouds/order.h"
 
 enum { MOST_LAYERS = 3 };
 #define NO_BIN ((size_t)-1)
 
 typedef struct Cost Cost;
 typedef struct CostSource CostSource;
+typedef struct Recall Recall;
 
 typedef struct {
   Cloud x, y;
@@ -50,6 +51,8 @@ typedef struct {
   uint32_t *target; /* each line's place in the output */
   /* The rows' mass, as shares of each fiber's total. */
   double *share, *log_share;
+  double top_log_share;
+  Recall *recall; /* see recall.h; may be NULL */
   /* If not NULL, a tree over the slots of a fiber, and the point of each of the fiber's lines. */
   const PointTree *tree;
   const double *line_points;
@@ -73,6 +76,7 @@ enum { HELD_LINES = 8 };
  * reaches. */
 typedef struct {
   double *cost, *values;
+  double *scattered; /* for the costs of single blocks, where passes are recalled */
   uint32_t *offsets;
   size_t held[HELD_LINES], held_count; /* the lines in `cost`, for a source that holds several */
   size_t hint;                         /* as in TreeSearch */
@@ -91,6 +95,10 @@ struct Cost {
   /* The `width` costs of a line, in `space` or elsewhere; padding is neither NaN nor -Inf. It may
    * be called in a parallel region. NULL if the costs come from the tree's points. */
   const double *(*line)(const Cost *cost, int layer, size_t line, LineSpace *space);
+  /* The same for the blocks at `count` offsets alone, always in the same place. May be NULL. */
+  const double *(*blocks)(const Cost *cost, size_t line, const uint32_t *offsets, size_t count,
+                          LineSpace *space);
+  bool local;          /* the slots of a block are near each other, in a space of few dimensions */
   bool holds_lines;    /* `line` computes HELD_LINES at a time */
   bool lines_in_place; /* `line` points into a stored matrix, wherever it can */
   bool rounded;        /* `line` computes the costs, which others may round differently */
@@ -131,6 +139,9 @@ CostLine cost_select(const Cost *cost, int layer, size_t line, int part,
                      const Potentials *potentials, double cutoff);
 CostLine cost_select_above(const Cost *cost, int layer, size_t line, int part,
                            const Potentials *potentials, double cutoff, double floor);
+
+/* Its peak alone. */
+double cost_peak(const Cost *cost, int layer, size_t line, int part, const Potentials *potentials);
 
 /* Whether a line is that of a column which passes skip. */
 bool cost_skips_line(const Cost *cost, int layer, size_t line);

@@ -3,7 +3,7 @@
  * user's again. */
 #include "kernels/vector.h"
 #include "transport/costs/cost.h"
-#include "transport/costs/tree.h"
+#include "transport/clouds/tree.h"
 
 #include <math.h>
 

@@ -48,6 +48,21 @@ static const double *line_in_place(const Cost *cost, int layer, size_t line, Lin
   return ((const MatrixSource *)source)->values + start;
 }
 
+static const double *blocks(const Cost *cost, size_t line, const uint32_t *offsets, size_t count,
+                            LineSpace *space) {
+  const CostSource *source = cost->source;
+  const size_t start = cost->column_bin[line] * (cost->transposed ? 1 : source->rows);
+  const double *own = ((const MatrixSource *)source)->values + start;
+  if (cost->lines_in_place && start + cost->slots <= source->rows * source->columns) {
+    for (size_t b = 0; b < count; b++) __builtin_prefetch(own + offsets[b] + BLOCK / 2);
+    return own;
+  }
+  const size_t *places = cost->layout;
+  for (size_t b = 0; b < count; b++)
+    for (size_t j = offsets[b]; j < offsets[b] + BLOCK; j++) space->scattered[j] = own[places[j]];
+  return space->scattered;
+}
+
 static void arrange(Cost *cost, const double *row_mass, const double *column_mass) {
   const CostSource *source = cost->source;
   const size_t all_rows = cost->transposed ? source->columns : source->rows;
@@ -71,6 +86,8 @@ static void arrange(Cost *cost, const double *row_mass, const double *column_mas
       places[j] = cost->row_bin[j] * (cost->transposed ? source->rows : 1);
   cost->layout = places;
   cost->lines_in_place = in_place;
+  cost->blocks = blocks;
+  cost->local = reordered;
   cost->line = in_place ? line_in_place : gathered_line;
   cost_single_layer(cost, rows, columns);
 }

@@ -3,8 +3,8 @@
  * few dimensions a line searches that tree, and computes only the blocks that it may keep. */
 #include "kernels/vector.h"
 #include "transport/costs/cost.h"
-#include "transport/costs/order.h"
-#include "transport/costs/tree.h"
+#include "transport/clouds/order.h"
+#include "transport/clouds/tree.h"
 
 #include <math.h>
 
@@ -79,6 +79,20 @@ static const double *line(const Cost *cost, int layer, size_t index, LineSpace *
   return space->cost;
 }
 
+static const double *blocks(const Cost *cost, size_t index, const uint32_t *offsets, size_t count,
+                            LineSpace *space) {
+  const CloudPair *points = cost->source->clouds;
+  const PointsLayout *layout = cost->layout;
+  const size_t dimension = points->x.dimension;
+  const double *y = layout->columns + index * dimension;
+  for (size_t b = 0, run = 1; b < count; b += run) {
+    for (run = 1; b + run < count && offsets[b + run] == offsets[b] + run * BLOCK;) run++;
+    transport_loops()->distances(run * BLOCK, dimension, layout->rows + offsets[b] * dimension, &y,
+                                 1, points->power, space->scattered + offsets[b]);
+  }
+  return space->scattered;
+}
+
 static void arrange(Cost *cost, const double *row_mass, const double *column_mass) {
   Runtime *runtime = cost->runtime;
   const CloudPair *points = cost->source->clouds;
@@ -101,8 +115,10 @@ static void arrange(Cost *cost, const double *row_mass, const double *column_mas
   cost_single_layer(cost, rows, columns);
   if (dimension > TREE_DIMENSIONS) {
     cost->line = line;
+    cost->blocks = blocks;
     cost->holds_lines = true;
   } else {
+    cost->local = true;
     cost->layers[0].tree = tree_new(runtime, rows, dimension, layout->rows, points->power, 1);
     cost->layers[0].line_points = layout->columns;
   }

@@ -1,7 +1,7 @@
 #include "transport/entropic/coarse.h"
 
 #include "kernels/vector.h"
-#include "transport/costs/cells.h"
+#include "transport/clouds/cells.h"
 #include "transport/entropic/full_pass.h"
 
 #include <math.h>
@@ -113,17 +113,15 @@ static StageOutcome solve_level(void *data, const Stage *stage, double *unused) 
   return STAGE_SOLVED;
 }
 
-TransportTask coarse_start(Monitor *monitor, const TransportTask *task, Schedule schedule) {
-  Runtime *runtime = monitor->runtime;
+void coarse_start(Monitor *monitor, const TransportTask *task, const Cost *cost, Schedule *schedule,
+                  double *start) {
   /* Below so many pairs, a stage on all of them takes a few milliseconds. */
   static const double LEAST_PAIRS = 4e6;
-  const CostSource *source = task->source;
-  const CloudPair *clouds = source->clouds;
-  TransportTask started = *task;
-  if (task->start || !clouds || clouds->x.dimension > TREE_DIMENSIONS ||
-      (double)source->rows * (double)source->columns < LEAST_PAIRS)
-    return started;
-  double *start = runtime_doubles(runtime, source->rows);
+  Runtime *runtime = monitor->runtime;
+  const CloudPair *clouds = task->source->clouds;
+  if (!clouds || clouds->x.dimension > TREE_DIMENSIONS ||
+      (double)cost->slots * (double)cost->columns < LEAST_PAIRS)
+    return;
   const Allocation *mark = runtime_mark(runtime);
   Ladder ladder = {.runtime = runtime,
                    .monitor = monitor,
@@ -131,15 +129,15 @@ TransportTask coarse_start(Monitor *monitor, const TransportTask *task, Schedule
                    .task = task,
                    .rows = cells_new(runtime, &clouds->x, task->a),
                    .columns = cells_new(runtime, &clouds->y, task->b)};
-  schedule.n = 0;
-  schedule.solve = solve_level;
-  schedule.data = &ladder;
-  continuation_descend(runtime, &schedule, start);
+  Schedule coarse = *schedule;
+  coarse.n = 0;
+  coarse.solve = solve_level;
+  coarse.data = &ladder;
+  continuation_descend(runtime, &coarse, start);
   if (ladder.latest.reg > 0) {
-    vector_copy(source->rows, guess(&ladder, &clouds->x, task->a, ladder.next_reg), start);
-    started.start = start;
-    started.start_reg = ladder.latest.reg;
+    bins_gather(cost->slots, cost->row_bin, guess(&ladder, &clouds->x, task->a, ladder.next_reg),
+                start);
+    schedule->start_reg = ladder.latest.reg;
   }
   runtime_release(runtime, mark);
-  return started;
 }

@@ -9,8 +9,9 @@
 #include "methods/continuation.h"
 #include "transport/entropic/solve.h"
 
-/* Runs those stages of `schedule` that need few points, and returns the task with a start for the
- * others. A task that has a start, or no large cloud in few dimensions, comes back as it is. */
-TransportTask coarse_start(Monitor *monitor, const TransportTask *task, Schedule schedule);
+/* Runs those stages of `schedule` that need few points. If there are any, it sets `start`, by the
+ * slots of the task's `cost`, and the schedule's `start_reg`. */
+void coarse_start(Monitor *monitor, const TransportTask *task, const Cost *cost, Schedule *schedule,
+                  double *start);
 
 #endif

@@ -13,7 +13,7 @@ static const double BELOW_ROUNDING = 40;
 typedef struct PassPart {
   double *out;
   double cost_total, column_error;
-  bool banded;
+  double last_places;  /* that a term of a band or a series may have lost */
   char separation[64]; /* keeps the sums of two threads out of one cache line */
 } PassPart;
 
@@ -29,6 +29,8 @@ FullPass *full_pass_new(Cost *cost) {
   Runtime *runtime = cost->runtime;
   FullPass *plan = runtime_alloc(runtime, 1, sizeof(FullPass));
   plan->cost = cost;
+  plan->series = dense_series(cost);
+  if (plan->series) plan->sums = runtime_doubles(runtime, cost->columns);
   plan->softmin = runtime_doubles(runtime, cost->columns);
   size_t inputs = 0;
   for (int k = 0; k < cost->depth; k++) {
@@ -97,7 +99,7 @@ static void pass_band(const Pass *pass, int p, Band band) {
     const double softmin = skipped ? INFINITY : -(terms.level[v] + potentials->reg * weights[v]);
     weights[v] = settle_line(pass, band.first + v, softmin) / sums[v];
   }
-  part->banded = true;
+  part->last_places = BAND_SPAN;
   if (!pass->weights) return;
   band_scatter(&terms, false, weights, part->out);
   band_costs(&terms, sums);
@@ -117,6 +119,37 @@ static void pass_lines(void *data, int p, size_t first, size_t end) {
   }
 }
 
+/* The whole pass by the series, if that is the faster. */
+static bool pass_series(const Pass *pass) {
+  /* Cycles that the lines take for an entry, over the products that the series needs. */
+  static const double LINE_CYCLES = 3;
+  FullPass *plan = pass->plan;
+  const Cost *cost = plan->cost;
+  const Potentials *potentials = plan->potentials;
+  const double entries = dense_entries(cost, potentials, BELOW_ROUNDING);
+  if (entries == 0) return false;
+  dense_peaks(cost, potentials, false, plan->softmin);
+  const SeriesMatrix matrix = {
+      potentials->potential, potentials->weighted, plan->softmin, potentials->reg,
+      BELOW_ROUNDING,        DBL_EPSILON,          false};
+  if (!series_prepare(plan->series, &matrix, LINE_CYCLES * entries)) return false;
+  double *sums = plan->sums;
+  series_gather(plan->series, NULL, sums);
+  for (size_t l = 0; l < cost->columns; l++)
+    sums[l] = settle_line(pass, l, -(plan->softmin[l] + potentials->reg * log(sums[l]))) / sums[l];
+  if (!pass->weights) return true;
+  series_scatter(plan->series, sums, plan->parts->out);
+  plan->parts->cost_total = series_cost(plan->series, sums);
+  plan->parts->last_places = SERIES_ROUNDING;
+  return true;
+}
+
+static void pass_layer(Pass pass) {
+  const Cost *cost = pass.plan->cost;
+  if (pass.plan->series && !pass.literal && pass_series(&pass)) return;
+  cost_each_line(cost, pass.layer, cost->parts, pass_lines, &pass);
+}
+
 /* Carries the potential up to the input of the last layer. */
 static void pass_forward(FullPass *plan, const double *potential, double reg) {
   const Cost *cost = plan->cost;
@@ -124,16 +157,14 @@ static void pass_forward(FullPass *plan, const double *potential, double reg) {
   for (int k = 0; k < cost->depth; k++) {
     plan->potentials[k].reg = reg;
     layer_weigh(&cost->layers[k], &plan->potentials[k]);
-    if (k + 1 < cost->depth)
-      cost_each_line(cost, k, cost->parts, pass_lines, &(Pass){.plan = plan, .layer = k});
+    if (k + 1 < cost->depth) pass_layer((Pass){.plan = plan, .layer = k});
   }
 }
 
 void full_pass_softmin(FullPass *plan, const double *potential, double reg) {
   const Cost *cost = plan->cost;
   pass_forward(plan, potential, reg);
-  Pass pass = {.plan = plan, .layer = cost->depth - 1};
-  cost_each_line(cost, pass.layer, cost->parts, pass_lines, &pass);
+  pass_layer((Pass){.plan = plan, .layer = cost->depth - 1});
 }
 
 /* The mean of |x|, weighted by mass * exp(-rate * x). */
@@ -156,7 +187,7 @@ static void pass_backward(FullPass *plan, Pass pass) {
   for (pass.layer = cost->depth - 1; pass.layer >= 0; pass.layer--) {
     const size_t inputs = cost->layers[pass.layer].inputs;
     double *marginal = plan->marginals[pass.layer];
-    cost_each_line(cost, pass.layer, cost->parts, pass_lines, &pass);
+    pass_layer(pass);
     vector_fill(inputs, 0, marginal);
     for (PassPart *part = plan->parts; part < plan->parts + cost->parts; part++) {
       vector_add(inputs, 1, part->out, marginal);
@@ -180,13 +211,12 @@ void full_pass_marginals(FullPass *plan, const double *potential, double reg,
   const double magnitude =
       mean_magnitude(cost->slots, plan->row_sums, 0, potential) +
       mean_magnitude(cost->columns, column_mass, relaxation / reg, plan->softmin);
-  bool banded = false;
+  double lost = 0;
   for (PassPart *part = plan->parts; part < plan->parts + cost->parts; part++) {
-    banded |= part->banded;
-    part->banded = false;
+    lost = fmax(lost, part->last_places);
+    part->last_places = 0;
   }
-  const double bound =
-      DBL_EPSILON * (1 + cost->depth * (magnitude / reg + (banded ? BAND_SPAN : 0)));
+  const double bound = DBL_EPSILON * (1 + cost->depth * (magnitude / reg + lost));
   pass.literal = bound > negligible && cost->depth == 1 && relaxation == 0;
   if (pass.literal)
     pass_backward(plan, pass);

@@ -2,7 +2,7 @@
 #ifndef TENSOROPT_FULL_PASS_H
 #define TENSOROPT_FULL_PASS_H
 
-#include "transport/costs/cost.h"
+#include "transport/costs/dense.h"
 
 /* The plan of a row potential F, with each column scaled to a given total:
  *
@@ -22,6 +22,8 @@ typedef struct {
   Potentials potentials[MOST_LAYERS];
   double *marginals[MOST_LAYERS];
   struct PassPart *parts;
+  Series *series; /* may be NULL */
+  double *sums;   /* of its columns, and then their weights */
 } FullPass;
 
 FullPass *full_pass_new(Cost *cost);

@@ -2,6 +2,7 @@
 
 #include "kernels/vector.h"
 
+#include <float.h>
 #include <math.h>
 
 /* An allocator keeps a freed block of this size for the next solve. It returns a larger one to the
@@ -24,6 +25,7 @@ Kernel *kernel_new(Cost *cost, double bytes) {
   Runtime *runtime = cost->runtime;
   Kernel *kernel = runtime_alloc(runtime, 1, sizeof(Kernel));
   kernel->cost = cost;
+  kernel->series = dense_series(cost);
   kernel->factors = runtime_alloc(runtime, (size_t)cost->depth, sizeof(KernelFactor));
   kernel->parts = runtime_alloc(runtime, (size_t)cost->parts, sizeof(KernelPart));
   double blocks = 0;
@@ -121,7 +123,7 @@ static void build_band(const Build *build, int p, Band band) {
   band_open(cost, build->layer, band, p, &factor->potentials, &terms);
   for (size_t v = 0; v < terms.lines; v++) {
     const size_t l = band.first + v;
-    const double peak = cost_select(cost, build->layer, l, p, &factor->potentials, 0).peak;
+    const double peak = cost_peak(cost, build->layer, l, p, &factor->potentials);
     build->peaks[cost->layers[build->layer].target[l]] = peak;
     factor->lines[l] = (KernelLine){0};
     scales[v] = peak > -INFINITY ? (terms.level[v] - peak) / kernel->reg : -INFINITY;
@@ -146,6 +148,32 @@ static void build_lines(void *data, int p, size_t first, size_t end) {
   }
 }
 
+/* Lets the series stand for K, if its sweeps are the faster. */
+static bool expand(Kernel *kernel) {
+  /* Cycles for an entry in each half of a sweep, with its share of the build. */
+  static const double STORED_CYCLES = 0.6;
+  static const double RECOMPUTED_CYCLES = 3;
+  const Cost *cost = kernel->cost;
+  KernelFactor *factor = kernel->factors;
+  const Potentials *potentials = &factor->potentials;
+  const double entries = dense_entries(cost, potentials, kernel->cutoff);
+  if (entries == 0) return false;
+  dense_peaks(cost, potentials, kernel->hasty, kernel->peak);
+  const double stored = fmin(entries, (double)kernel->parts->limit * cost->parts * BLOCK);
+  const SeriesMatrix matrix = {potentials->potential, potentials->weighted, kernel->peak,
+                               kernel->reg,           kernel->cutoff,       FLT_EPSILON / 2,
+                               kernel->hasty};
+  if (kernel_abandoned(kernel) ||
+      !series_prepare(kernel->series, &matrix,
+                      STORED_CYCLES * stored + RECOMPUTED_CYCLES * (entries - stored)))
+    return false;
+  for (size_t l = 0; l < cost->columns; l++) factor->lines[l] = (KernelLine){0};
+  factor->blocks = entries / BLOCK;
+  factor->complete = false;
+  kernel->entries = entries;
+  return true;
+}
+
 void kernel_build(Kernel *kernel, const double *potential, double reg, double cutoff,
                   double fraction) {
   Cost *cost = kernel->cost;
@@ -161,6 +189,8 @@ void kernel_build(Kernel *kernel, const double *potential, double reg, double cu
     KernelFactor *factor = &kernel->factors[k];
     factor->potentials.reg = reg;
     layer_weigh(&cost->layers[k], &factor->potentials);
+    kernel->expanded = kernel->series && expand(kernel);
+    if (kernel->expanded) return;
     /* One layer's peaks are the next one's potentials. */
     Build build = {kernel, k, k + 1 < cost->depth ? factor[1].potentials.potential : kernel->peak};
     cost_each_line(cost, k, cost->parts, build_lines, &build);

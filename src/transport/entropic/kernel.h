@@ -2,12 +2,12 @@
  *
  * Column l of K is share * exp((F - C[, l] - peak[l]) / reg), without the blocks that cannot
  * matter. With a grid's layers, K is a product of one such factor for each. Lines that do not fit
- * in the memory budget are computed again in every sweep, and those in a grid's bands take no
- * memory. */
+ * in the memory budget are computed again in every sweep, and those in a grid's bands or in a
+ * series take no memory. */
 #ifndef TENSOROPT_KERNEL_H
 #define TENSOROPT_KERNEL_H
 
-#include "transport/costs/cost.h"
+#include "transport/costs/dense.h"
 
 typedef struct KernelFactor KernelFactor;
 typedef struct KernelPart KernelPart;
@@ -23,6 +23,8 @@ typedef struct {
   double affordable;   /* blocks that its share of the budget pays for */
   size_t first_blocks; /* those of them that lie in a smaller allocation of their own */
   float *narrowed;
+  Series *series; /* may be NULL */
+  bool expanded;  /* it stands for K, and no line is stored */
   /* Out of time, a walk stops, and a sweep that recomputes lines gives NaN. A build stops too, and
    * no sweep may follow it. */
   bool hasty;

@@ -1,5 +1,6 @@
 /* Products with a kernel, and walks over its entries. */
 #include "kernels/vector.h"
+#include "transport/costs/recall.h"
 #include "transport/entropic/kernel_parts.h"
 
 #include <math.h>
@@ -71,6 +72,7 @@ static void sweep_layer(Kernel *kernel, int layer, Precision precision, Sweep sw
   const bool single = precision == SINGLE_PRECISION && !factor->banded;
   const int worthwhile = runtime_threads(cost->runtime, factor->blocks * BLOCK);
   const int parts = factor->complete && worthwhile < cost->parts ? worthwhile : cost->parts;
+  if (!factor->complete) recall_follow(cost->layers[layer].recall, &factor->potentials);
   if (single && sweep.x) {
     loops->to_floats(inputs, sweep.x, kernel->narrowed);
     sweep.x = kernel->narrowed;
@@ -91,8 +93,22 @@ static void sweep_layer(Kernel *kernel, int layer, Precision precision, Sweep sw
   }
 }
 
+static void sweep_series(const Kernel *kernel, Sweep sweep) {
+  const size_t m = kernel->cost->columns;
+  double *scaled = kernel->factors->passed;
+  if (sweep.mode != SWEEP_SCATTER) series_gather(kernel->series, sweep.x, sweep.sums);
+  if (sweep.mode == SWEEP_GATHER) return;
+  if (sweep.mode == SWEEP_DIVIDE) vector_divide(m, sweep.weights, sweep.sums, scaled);
+  if (sweep.mode == SWEEP_MULTIPLY) vector_multiply(m, sweep.weights, sweep.sums, scaled);
+  series_scatter(kernel->series, sweep.mode == SWEEP_SCATTER ? sweep.weights : scaled, sweep.out);
+}
+
 void kernel_sweep(Kernel *kernel, SweepMode mode, Precision precision, const double *x,
                   const double *weights, double *sums, double *out) {
+  if (kernel->expanded && mode != SWEEP_SQUARES) {
+    sweep_series(kernel, (Sweep){mode, x, weights, sums, out});
+    return;
+  }
   const int last = kernel->cost->depth - 1;
   const bool gathers = mode != SWEEP_SCATTER && mode != SWEEP_SQUARES;
   for (int k = 0; gathers && k < last; k++) {
@@ -144,6 +160,7 @@ void kernel_each_entry(Kernel *kernel, double least, EntryVisitor *visit, void *
     kernel->factors[k].line_of = layer_lines_by_output(cost->runtime, layer);
     kernel->factors[k].places = runtime_alloc_raw(cost->runtime, layer->width, sizeof(uint32_t));
   }
+  if (!kernel->factors->complete) recall_follow(cost->layers->recall, &kernel->factors->potentials);
   enum { COLUMNS_PER_POLL = 64 };
   for (Walk walk = {kernel, least, visit, data, 0}; walk.column < cost->columns; walk.column++) {
     if (walk.column % COLUMNS_PER_POLL == 0) runtime_expired(cost->runtime);

@@ -172,7 +172,7 @@ static void limit(Oracle *oracle, const Point *at, double *h) {
 /* Whether it takes many columns to cover the rows. A diagonal then needs many products. */
 static bool is_long(const SemiDual *dual) {
   static const double MANY_COLUMNS = 300;
-  return dual->cost->layers[0].tree && dual->cost->depth == 1 &&
+  return dual->cost->local && !dual->kernel->expanded &&
          dual->model.concentration * (double)dual->cost->slots > MANY_COLUMNS;
 }
 

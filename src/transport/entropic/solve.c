@@ -2,6 +2,7 @@
 #include "transport/entropic/solve.h"
 
 #include "kernels/vector.h"
+#include "transport/costs/recall.h"
 #include "transport/entropic/coarse.h"
 #include "transport/entropic/semidual.h"
 #include "transport/entropic/stages.h"
@@ -94,19 +95,26 @@ static double effective_scale(const Cost *cost, double rho) {
   return fmax(fmin(scale, CROSSED_PER_RHO * rho), LEAST_SHARE * scale);
 }
 
+/* Recalling the passes takes a sixteenth of a whole kernel, and comes first. */
+static double kernel_bytes(Cost *cost) {
+  return cost->runtime->memory - cost_recall_passes(cost, cost->runtime->memory / 4);
+}
+
 void transport_solve(Monitor *monitor, const TransportTask *task, TransportSolution *solution) {
   Runtime *runtime = monitor->runtime;
   const CostSummary *summary = &task->source->summary;
   const Prices rho = {task->rho, task->column_rho > 0 ? task->column_rho : task->rho};
   Cost *cost = cost_new(runtime, task->source, task->a, task->b, false);
-  SemiDual *dual = semidual_new(cost, task->a, task->b, rho, runtime->memory);
+  SemiDual *dual = semidual_new(cost, task->a, task->b, rho, kernel_bytes(cost));
   Schedule schedule = {.reg = task->reg,
                        .tol = task->tol,
                        .scale = effective_scale(cost, fmax(rho.rows, rho.columns)),
-                       .range = summary->highest - summary->lowest};
-  const TransportTask started = coarse_start(monitor, task, schedule);
-  if (started.start) bins_gather(cost->slots, cost->row_bin, started.start, dual->model.origin);
-  schedule.start_reg = started.start_reg;
+                       .range = summary->highest - summary->lowest,
+                       .start_reg = task->start_reg};
+  if (task->start)
+    bins_gather(cost->slots, cost->row_bin, task->start, dual->model.origin);
+  else
+    coarse_start(monitor, task, cost, &schedule, dual->model.origin);
   const Point point = task->ended ? stages_recheck(monitor, &dual->model, schedule, task->ended)
                                   : stages_solve(monitor, &dual->model, schedule, task->order);
   write_solution(dual, &point, task, solution);
@@ -118,14 +126,12 @@ double transport_approach(Monitor *monitor, const CostSource *source, const doub
   static const double LEAST_REG = 1e-9;
   Runtime *runtime = monitor->runtime;
   Cost *cost = cost_new(runtime, source, a, b, false);
-  Model *model = &semidual_new(cost, a, b, (Prices){INFINITY, INFINITY}, runtime->memory)->model;
+  Model *model = &semidual_new(cost, a, b, (Prices){INFINITY, INFINITY}, kernel_bytes(cost))->model;
   const double scale = cost_scale(cost);
   if (scale == 0) return 0;
   Schedule schedule = {.reg = LEAST_REG * scale, .scale = scale, .range = scale};
   const TransportTask task = {.source = source, .a = a, .b = b, .rho = INFINITY, .order = 2};
-  const TransportTask started = coarse_start(monitor, &task, schedule);
-  if (started.start) bins_gather(cost->slots, cost->row_bin, started.start, model->origin);
-  schedule.start_reg = started.start_reg;
+  coarse_start(monitor, &task, cost, &schedule, model->origin);
   stages_approach(monitor, model, schedule, concentration);
   bins_scatter(cost->slots, cost->row_bin, model->origin, f);
   return model->reg;

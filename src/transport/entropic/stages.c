@@ -227,6 +227,7 @@ static void keep_time(Run *run, const double *start) {
   Runtime *runtime = run->monitor->runtime;
   if (2 * run->model->pass_work / SLOW_SPEED < 1 + runtime->max_time / 10) return;
   const double before = runtime_elapsed(runtime);
+  run->model->tol = run->schedule.tol;
   measure_at(run, start);
   monitor_keep_time(run->monitor, 2 * (runtime_elapsed(runtime) - before));
 }

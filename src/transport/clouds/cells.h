@@ -4,7 +4,7 @@
 #ifndef TENSOROPT_CELLS_H
 #define TENSOROPT_CELLS_H
 
-#include "transport/costs/order.h"
+#include "transport/clouds/order.h"
 
 typedef struct Cells Cells;
 

@@ -1,6 +1,6 @@
 /* A point's code interleaves the bits of its coordinates (Morton's order). The points of a cell
  * share the leading bits, so after one sort every cell is a run. */
-#include "transport/costs/cells.h"
+#include "transport/clouds/cells.h"
 
 #include "kernels/transport.h"
 

@@ -1,4 +1,4 @@
-#include "transport/costs/tree.h"
+#include "transport/clouds/tree.h"
 
 #include <float.h>
 #include <math.h>

@@ -1,4 +1,4 @@
-#include "transport/costs/order.h"
+#include "transport/clouds/order.h"
 
 #include "kernels/transport.h"
 
