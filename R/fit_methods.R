@@ -4,18 +4,22 @@
 #'
 #' `converged = TRUE` is a certificate: the tolerance holds at the returned point, on the problem as
 #' it was given. A gradient from finite differences counts with an estimate of its own error added.
-#' Otherwise the best point comes back, with a warning of class `tensoropt_not_converged`.
+#' A minimum is also no worse than the start. Otherwise the best point comes back, with a warning of
+#' class `tensoropt_not_converged`: the lowest, or for a constrained problem the one with the least
+#' error.
 #'
 #' @section Fields:
 #' * `par`, `value`, `gradient_norm`: the point, and the function and the Euclidean norm of its
 #'   gradient there. For a constrained problem these belong to the dual.
+#' * `active`: with bounds, whether each variable rests on one.
 #' * `primal`, `primal_value`, `gap`, `infeasibility`: for a constrained problem, the solution `x`,
 #'   `f(x)`, the signed gap `primal_value + value`, and the Euclidean norm of `A x - b`.
 #' * `converged`, `status`, `message`: `status` is `"converged"`, `"max_iter"`, `"max_time"`,
 #'   `"precision_limit"`, `"unbounded"`, `"stopped"` or `"no_progress"`, and `message` explains it.
 #' * `method`, `iterations`.
 #' * `counts`: evaluations of the `value`, `gradient` and `hessian`, of Hessian products (`hvp`),
-#'   and of directional derivatives of order three or more (`third`).
+#'   and of directional derivatives of order three or more (`third`). For your own functions,
+#'   `value` counts all calls of `fn`, and likewise `gradient` and `hessian` if you gave them.
 #' * `trace`: a data frame with a row for each iteration.
 #'
 #' @section The trace:
@@ -26,7 +30,7 @@
 #'
 #' | Column | Methods | Is |
 #' | --- | --- | --- |
-#' | `M` | all | the regularization of the step |
+#' | `M` | all | the regularization of the step; `NA` in a quasi-Newton one |
 #' | `A` | accelerated | the sum of the weights, since the last restart |
 #' | `psi_min` | accelerated | the estimating function's minimum, which bounds `A * value` |
 #' | `step_norm` | named | the length of the step |

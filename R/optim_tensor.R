@@ -1,46 +1,55 @@
-#' Tensor steps behind the interface of optim()
+#' A replacement for optim() that knows when it has arrived
 #'
-#' A replacement for [stats::optim()] on smooth problems without bounds, which also serves as
-#' `optim` in [stats4::mle()]. It runs the default method of [gradnorm_min()], whose steps do not
-#' depend on the units of the parameters. On a function that is not convex, it looks for a local
-#' minimum, and with up to 500 parameters it walks on from a saddle.
+#' Minimizes a smooth function, with or without bounds, through the interface of [stats::optim()].
+#' It also serves as `optim` in [stats4::mle()]. The result does not depend on the units of the
+#' parameters. On a function that is not convex it looks for a local minimum, and with up to 500
+#' parameters it walks on from a saddle.
 #'
-#' `convergence = 0` means that both of these hold, with the error of any finite differences added:
+#' `convergence = 0` means that all of these hold, with the error of any finite differences added:
 #'
+#' * The point is no worse than the start, and is not on a flat penalty.
 #' * The gradient is small: the decrease that it still promises is at most `tol^2` on the scale of
 #'   the function's values, or is lost in the rounding of `par`.
 #' * The remaining Newton step is small: at most `100 * tol` times the larger of each parameter's
 #'   size and its `parscale`, and the function has stopped falling at that distance. Beyond 500
-#'   parameters, the move of a few more iterations stands in for the step.
+#'   parameters the step is estimated from the last iterations and from the Hessian's diagonal.
 #'
-#' So a flat or badly scaled function cannot end the run early. Any other ending raises a warning
-#' of class `tensoropt_not_converged`. Without `gr`, a parameter that leaves `fn` unchanged over
-#' `1e15` times that size counts as one that `fn` ignores.
+#' A parameter that the slope presses against its bound is left out of the last two. Any other ending
+#' returns the lowest point found, with a warning of class `tensoropt_not_converged`.
 #'
-#' @param par The starting values. Their names are passed on.
-#' @param fn The function to minimize. It may return `Inf` or `NA` outside its domain.
+#' @section Keeping parameters in range:
+#' Give `lower` and `upper` where you can. Your functions are then never called outside them, and a
+#' minimum on a bound is certified. Otherwise `fn` may return `Inf`, `NA`, `NaN` or a large constant
+#' outside its domain. A minimum on the edge of such a domain is found, but cannot be certified; the
+#' message then says so. The first steps are about one `parscale` long, and each is at most twice the
+#' last, so `fn` is not tried far from where it has worked. An error in `fn` ends the call.
+#'
+#' @param par The starting values. Their names are passed on. Values outside the bounds are moved in.
+#' @param fn The function to minimize.
 #' @param gr Its gradient, or `NULL` for finite differences.
 #' @param ... Further arguments for `fn`, `gr` and `hess`.
 #' @param method `NULL`, or one of the method names of [stats::optim()], which makes no difference.
-#' @param lower,upper Must be infinite. Transform a bounded parameter instead.
-#' @param hess Its Hessian, or `NULL` for finite differences.
+#' @param lower,upper Bounds: one number for all parameters, or one for each. `lower == upper` fixes
+#'   a parameter. Named bounds are matched with the names of `par`, and may name only some of them.
+#' @param hess Its Hessian, dense or sparse, or `NULL` for finite differences.
 #' @param control A list. `fnscale` (negative to maximize), `parscale`, `maxit`, `trace` and
-#'   `REPORT` are as in [stats::optim()], whose other entries are accepted and not used. `tol`
-#'   (default `1e-8`) is described above, and `max_time` limits the seconds.
+#'   `REPORT` are as in [stats::optim()]. Its other entries get a message, as they have no effect,
+#'   and unknown ones a warning. `tol` (default `1e-8`) is described above, and `max_time` limits the
+#'   seconds. One iteration may take several steps.
 #' @param hessian Whether to return the Hessian at the solution.
-#' @return As from [stats::optim()]: `par`, `value`, `counts` (the calls of `fn` and `gr`, those for
-#'   finite differences included), `convergence`, `message`, and `hessian` if asked for.
-#'   `convergence` is 0 for success, 1 at the limit of iterations or time, 51 when rounding errors
-#'   keep the tolerance out of reach, and 52 when no minimum was found. `message` then begins with
-#'   the status, as in a [tensor_fit].
+#' @return As from [stats::optim()]: `par`, `value`, `counts` (all calls of `fn` and `gr`, those for
+#'   finite differences included), `convergence`, `message`, and `hessian` if asked for. With bounds,
+#'   `active` says which parameters rest on one. `convergence` is 0 for success, 1 at the limit of
+#'   iterations or time, 51 when rounding errors keep the tolerance out of reach, and 52 when no
+#'   minimum was found. `message` then begins with the status, as in a [tensor_fit].
 #' @examples
 #' # Units that stop optim() at its start.
 #' optim_tensor(c(0, 0), function(x) (x[1] / 1e6 - 1)^2 + (x[2] - 1)^2)$par
 #'
-#' minus_log_likelihood <- function(mean = 0, log_sd = 0) {
-#'   -sum(dnorm(precip, mean, exp(log_sd), log = TRUE))
+#' minus_log_likelihood <- function(shape = 1, rate = 1) {
+#'   -sum(dgamma(rivers, shape, rate, log = TRUE))
 #' }
-#' stats4::mle(minus_log_likelihood, optim = optim_tensor)
+#' stats4::mle(minus_log_likelihood, optim = optim_tensor, lower = c(1e-8, 1e-8))
 #' @export
 optim_tensor <- function(par, fn, gr = NULL, ..., method = NULL, lower = -Inf, upper = Inf,
                          hess = NULL, control = list(), hessian = FALSE) {

@@ -20,7 +20,7 @@
 #' @export
 check_derivatives <- function(problem, at, tol = 1e-4) {
   problem <- as_problem(problem, at, "at")
-  at <- as_numeric_vector(at, "at", problem$n)
+  at <- as_point(at, "at", problem)
   tol <- check_positive(tol, "tol")
   exact <- coded_derivatives(problem)
   gradient <- derivatives(problem, at, hessian = FALSE)$gradient

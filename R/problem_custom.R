@@ -5,16 +5,17 @@
 #'
 #' Without `gr`, a solver adds an estimate of the differences' own error to the gradient's norm
 #' before it reports convergence. Where rounding in `fn` keeps that sum above the tolerance, the
-#' status is `precision_limit`. A gradient then costs about `8 * n` calls of `fn`, and a Hessian
-#' `n^2`.
+#' status is `precision_limit`. Most of the way takes `n` calls of `fn` for each gradient. The last
+#' few gradients take about `6 * n`, and a Hessian `n^2`.
 #'
 #' A value of `Inf`, `NA` or `NaN` marks a point outside the domain: the solver takes a shorter
-#' step, and calls no derivative there. An error in a function ends the solve and reaches you
-#' unchanged. The names of the solver's `start` are on each `x`.
+#' step, and calls no derivative there. So does a constant that the function jumps to, as a penalty
+#' of `1e10`. An error in a function ends the solve and reaches you unchanged. The names of the
+#' solver's `start` are on each `x`.
 #'
 #' @param fn `fn(x)` returns the value, a single number.
 #' @param gr `gr(x)` returns the gradient.
-#' @param hess `hess(x)` returns the Hessian, an `n` by `n` matrix.
+#' @param hess `hess(x)` returns the Hessian, an `n` by `n` matrix. A sparse one stays sparse.
 #' @param third `third(x, h)` returns the vector \eqn{D^3 f(x)[h, h]}.
 #' @param hvp `hvp(x, h)` returns the Hessian times `h`. For large `n`, prefer it to `hess`.
 #' @param n The number of variables.

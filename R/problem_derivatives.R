@@ -18,8 +18,8 @@ derivatives <- function(problem, at, direction = NULL, order = 3, hessian = TRUE
   problem <- as_problem(problem, at, "at")
   found <- .Call(C_derivatives, list(
     problem = problem,
-    at = as_numeric_vector(at, "at", problem$n),
-    direction = if (!is.null(direction)) as_numeric_vector(direction, "direction", problem$n),
+    at = as_point(at, "at", problem),
+    direction = if (!is.null(direction)) as_point(direction, "direction", problem),
     order = check_count(order, "order", min = 2, max = 5),
     hessian = check_flag(hessian, "hessian")
   ))

@@ -43,8 +43,10 @@ describe_reached <- function(fit) {
 }
 
 check_metric <- function(metric, n) {
-  if (inherits(metric, "diagonalMatrix")) metric <- Matrix::diag(metric)
-  metric <- check_finite(as_doubles(metric, "metric"), "metric")
+  if (isS4(metric) && methods::is(metric, "sparseMatrix") && Matrix::isDiagonal(metric)) {
+    metric <- Matrix::diag(metric)
+  }
+  metric <- check_finite(as_doubles(metric, "metric", "Give its diagonal instead."), "metric")
   if (length(metric) == n) {
     return(as.double(check_elements(metric, "metric", metric <= 0, "be positive")))
   }

@@ -30,7 +30,7 @@
 tensor_step <- function(problem, at, M, order = 3, holder = 1, metric = NULL, inexact = 0) {
   problem <- as_problem(problem, at, "at")
   n <- problem$n
-  at <- as_numeric_vector(at, "at", n)
+  at <- as_point(at, "at", problem)
   constants <- list(M = M, order = order, holder = holder, inexact = inexact)
   constants$metric <- metric
   step <- .Call(C_tensor_step, c(Map(check_constant, constants, names(constants), n),

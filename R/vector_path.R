@@ -5,7 +5,3 @@ vector_paths <- function() .Call(C_vector_path, list())$supported
 set_vector_path <- function(path) .Call(C_vector_path, list(select = path))$previous
 
 # TENSOROPT_VECTOR_PATH lets the whole test suite run on a narrower path.
-.onLoad <- function(libname, pkgname) { # nolint: object_name_linter.
-  path <- Sys.getenv("TENSOROPT_VECTOR_PATH")
-  if (path %in% vector_paths()) set_vector_path(path)
-}

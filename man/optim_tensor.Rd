@@ -2,7 +2,7 @@
 % Please edit documentation in R/optim_tensor.R
 \name{optim_tensor}
 \alias{optim_tensor}
-\title{Tensor steps behind the interface of optim()}
+\title{A replacement for optim() that knows when it has arrived}
 \usage{
 optim_tensor(
   par,
@@ -18,9 +18,9 @@ optim_tensor(
 )
 }
 \arguments{
-\item{par}{The starting values. Their names are passed on.}
+\item{par}{The starting values. Their names are passed on. Values outside the bounds are moved in.}
 
-\item{fn}{The function to minimize. It may return \code{Inf} or \code{NA} outside its domain.}
+\item{fn}{The function to minimize.}
 
 \item{gr}{Its gradient, or \code{NULL} for finite differences.}
 
@@ -28,49 +28,60 @@ optim_tensor(
 
 \item{method}{\code{NULL}, or one of the method names of \code{\link[stats:optim]{stats::optim()}}, which makes no difference.}
 
-\item{lower, upper}{Must be infinite. Transform a bounded parameter instead.}
+\item{lower, upper}{Bounds: one number for all parameters, or one for each. \code{lower == upper} fixes
+a parameter. Named bounds are matched with the names of \code{par}, and may name only some of them.}
 
-\item{hess}{Its Hessian, or \code{NULL} for finite differences.}
+\item{hess}{Its Hessian, dense or sparse, or \code{NULL} for finite differences.}
 
 \item{control}{A list. \code{fnscale} (negative to maximize), \code{parscale}, \code{maxit}, \code{trace} and
-\code{REPORT} are as in \code{\link[stats:optim]{stats::optim()}}, whose other entries are accepted and not used. \code{tol}
-(default \code{1e-8}) is described above, and \code{max_time} limits the seconds.}
+\code{REPORT} are as in \code{\link[stats:optim]{stats::optim()}}. Its other entries get a message, as they have no effect,
+and unknown ones a warning. \code{tol} (default \code{1e-8}) is described above, and \code{max_time} limits the
+seconds. One iteration may take several steps.}
 
 \item{hessian}{Whether to return the Hessian at the solution.}
 }
 \value{
-As from \code{\link[stats:optim]{stats::optim()}}: \code{par}, \code{value}, \code{counts} (the calls of \code{fn} and \code{gr}, those for
-finite differences included), \code{convergence}, \code{message}, and \code{hessian} if asked for.
-\code{convergence} is 0 for success, 1 at the limit of iterations or time, 51 when rounding errors
-keep the tolerance out of reach, and 52 when no minimum was found. \code{message} then begins with
-the status, as in a \link{tensor_fit}.
+As from \code{\link[stats:optim]{stats::optim()}}: \code{par}, \code{value}, \code{counts} (all calls of \code{fn} and \code{gr}, those for
+finite differences included), \code{convergence}, \code{message}, and \code{hessian} if asked for. With bounds,
+\code{active} says which parameters rest on one. \code{convergence} is 0 for success, 1 at the limit of
+iterations or time, 51 when rounding errors keep the tolerance out of reach, and 52 when no
+minimum was found. \code{message} then begins with the status, as in a \link{tensor_fit}.
 }
 \description{
-A replacement for \code{\link[stats:optim]{stats::optim()}} on smooth problems without bounds, which also serves as
-\code{optim} in \code{\link[stats4:mle]{stats4::mle()}}. It runs the default method of \code{\link[=gradnorm_min]{gradnorm_min()}}, whose steps do not
-depend on the units of the parameters. On a function that is not convex, it looks for a local
-minimum, and with up to 500 parameters it walks on from a saddle.
+Minimizes a smooth function, with or without bounds, through the interface of \code{\link[stats:optim]{stats::optim()}}.
+It also serves as \code{optim} in \code{\link[stats4:mle]{stats4::mle()}}. The result does not depend on the units of the
+parameters. On a function that is not convex it looks for a local minimum, and with up to 500
+parameters it walks on from a saddle.
 }
 \details{
-\code{convergence = 0} means that both of these hold, with the error of any finite differences added:
+\code{convergence = 0} means that all of these hold, with the error of any finite differences added:
 \itemize{
+\item The point is no worse than the start, and is not on a flat penalty.
 \item The gradient is small: the decrease that it still promises is at most \code{tol^2} on the scale of
 the function's values, or is lost in the rounding of \code{par}.
 \item The remaining Newton step is small: at most \code{100 * tol} times the larger of each parameter's
 size and its \code{parscale}, and the function has stopped falling at that distance. Beyond 500
-parameters, the move of a few more iterations stands in for the step.
+parameters the step is estimated from the last iterations and from the Hessian's diagonal.
 }
 
-So a flat or badly scaled function cannot end the run early. Any other ending raises a warning
-of class \code{tensoropt_not_converged}. Without \code{gr}, a parameter that leaves \code{fn} unchanged over
-\code{1e15} times that size counts as one that \code{fn} ignores.
+A parameter that the slope presses against its bound is left out of the last two. Any other ending
+returns the lowest point found, with a warning of class \code{tensoropt_not_converged}.
 }
+\section{Keeping parameters in range}{
+
+Give \code{lower} and \code{upper} where you can. Your functions are then never called outside them, and a
+minimum on a bound is certified. Otherwise \code{fn} may return \code{Inf}, \code{NA}, \code{NaN} or a large constant
+outside its domain. A minimum on the edge of such a domain is found, but cannot be certified; the
+message then says so. The first steps are about one \code{parscale} long, and each is at most twice the
+last, so \code{fn} is not tried far from where it has worked. An error in \code{fn} ends the call.
+}
+
 \examples{
 # Units that stop optim() at its start.
 optim_tensor(c(0, 0), function(x) (x[1] / 1e6 - 1)^2 + (x[2] - 1)^2)$par
 
-minus_log_likelihood <- function(mean = 0, log_sd = 0) {
-  -sum(dnorm(precip, mean, exp(log_sd), log = TRUE))
+minus_log_likelihood <- function(shape = 1, rate = 1) {
+  -sum(dgamma(rivers, shape, rate, log = TRUE))
 }
-stats4::mle(minus_log_likelihood, optim = optim_tensor)
+stats4::mle(minus_log_likelihood, optim = optim_tensor, lower = c(1e-8, 1e-8))
 }

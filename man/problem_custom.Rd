@@ -11,7 +11,7 @@ problem_custom(fn, gr = NULL, hess = NULL, third = NULL, hvp = NULL, n)
 
 \item{gr}{\code{gr(x)} returns the gradient.}
 
-\item{hess}{\code{hess(x)} returns the Hessian, an \code{n} by \code{n} matrix.}
+\item{hess}{\code{hess(x)} returns the Hessian, an \code{n} by \code{n} matrix. A sparse one stays sparse.}
 
 \item{third}{\code{third(x, h)} returns the vector \eqn{D^3 f(x)[h, h]}.}
 
@@ -29,12 +29,13 @@ to the scale of each variable.
 \details{
 Without \code{gr}, a solver adds an estimate of the differences' own error to the gradient's norm
 before it reports convergence. Where rounding in \code{fn} keeps that sum above the tolerance, the
-status is \code{precision_limit}. A gradient then costs about \code{8 * n} calls of \code{fn}, and a Hessian
-\code{n^2}.
+status is \code{precision_limit}. Most of the way takes \code{n} calls of \code{fn} for each gradient. The last
+few gradients take about \code{6 * n}, and a Hessian \code{n^2}.
 
 A value of \code{Inf}, \code{NA} or \code{NaN} marks a point outside the domain: the solver takes a shorter
-step, and calls no derivative there. An error in a function ends the solve and reaches you
-unchanged. The names of the solver's \code{start} are on each \code{x}.
+step, and calls no derivative there. So does a constant that the function jumps to, as a penalty
+of \code{1e10}. An error in a function ends the solve and reaches you unchanged. The names of the
+solver's \code{start} are on each \code{x}.
 }
 \examples{
 problem <- problem_custom(function(x) sum(exp(x) - 2 * x), function(x) exp(x) - 2, n = 3)

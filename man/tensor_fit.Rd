@@ -37,20 +37,24 @@ package. \code{summary()} gives an object that also prints the counts and the en
 \details{
 \code{converged = TRUE} is a certificate: the tolerance holds at the returned point, on the problem as
 it was given. A gradient from finite differences counts with an estimate of its own error added.
-Otherwise the best point comes back, with a warning of class \code{tensoropt_not_converged}.
+A minimum is also no worse than the start. Otherwise the best point comes back, with a warning of
+class \code{tensoropt_not_converged}: the lowest, or for a constrained problem the one with the least
+error.
 }
 \section{Fields}{
 
 \itemize{
 \item \code{par}, \code{value}, \code{gradient_norm}: the point, and the function and the Euclidean norm of its
 gradient there. For a constrained problem these belong to the dual.
+\item \code{active}: with bounds, whether each variable rests on one.
 \item \code{primal}, \code{primal_value}, \code{gap}, \code{infeasibility}: for a constrained problem, the solution \code{x},
 \code{f(x)}, the signed gap \code{primal_value + value}, and the Euclidean norm of \verb{A x - b}.
 \item \code{converged}, \code{status}, \code{message}: \code{status} is \code{"converged"}, \code{"max_iter"}, \code{"max_time"},
 \code{"precision_limit"}, \code{"unbounded"}, \code{"stopped"} or \code{"no_progress"}, and \code{message} explains it.
 \item \code{method}, \code{iterations}.
 \item \code{counts}: evaluations of the \code{value}, \code{gradient} and \code{hessian}, of Hessian products (\code{hvp}),
-and of directional derivatives of order three or more (\code{third}).
+and of directional derivatives of order three or more (\code{third}). For your own functions,
+\code{value} counts all calls of \code{fn}, and likewise \code{gradient} and \code{hessian} if you gave them.
 \item \code{trace}: a data frame with a row for each iteration.
 }
 }
@@ -62,7 +66,7 @@ constrained problem has \code{gap}, \code{infeasibility} and \code{primal_value}
 given, never a regularized one. The answer can be a point that was met within an iteration, so it
 may be better than the last row. The methods add:\tabular{lll}{
    Column \tab Methods \tab Is \cr
-   \code{M} \tab all \tab the regularization of the step \cr
+   \code{M} \tab all \tab the regularization of the step; \code{NA} in a quasi-Newton one \cr
    \code{A} \tab accelerated \tab the sum of the weights, since the last restart \cr
    \code{psi_min} \tab accelerated \tab the estimating function's minimum, which bounds \code{A * value} \cr
    \code{step_norm} \tab named \tab the length of the step \cr

@@ -21,6 +21,5 @@ attribute_visible void R_init_tensoropt(DllInfo *library) {
   R_registerRoutines(library, NULL, routines, NULL, NULL);
   R_useDynamicSymbols(library, FALSE);
   R_forceSymbols(library, TRUE);
-  runtime_on_load();
   path_select_best();
 }

@@ -26,7 +26,7 @@ static const double POLL_SECONDS = 0.05;
 /* Below this many operations, waking a second thread costs more than it saves. */
 static const double WORK_PER_THREAD = 1e5;
 
-static long loading_process;
+static long threading_process;
 
 static double seconds_now(void) {
   struct timespec now;
@@ -36,7 +36,7 @@ static double seconds_now(void) {
 
 static int available_threads(void) {
 #ifdef _OPENMP
-  if ((long)getpid() == loading_process) {
+  if ((long)getpid() == threading_process) {
     const int processors = omp_get_num_procs();
     const int limit = omp_get_thread_limit();
     return processors < limit ? processors : limit;
@@ -45,7 +45,7 @@ static int available_threads(void) {
   return 1;
 }
 
-void runtime_on_load(void) { loading_process = (long)getpid(); }
+void runtime_allow_threads(void) { threading_process = (long)getpid(); }
 
 void runtime_start(Runtime *runtime, int threads, double memory, double max_time) {
   const int available = threads > 1 ? available_threads() : 1;

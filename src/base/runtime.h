@@ -27,8 +27,8 @@ typedef struct Runtime {
   void *host; /* the bridge's own data */
 } Runtime;
 
-/* Records the loading process, so that its forked children can be recognized. */
-void runtime_on_load(void);
+/* Lets this process use threads, but not its forked children. */
+void runtime_allow_threads(void);
 
 /* Starts the clock. `threads` is lowered to what is available, and to 1 in a forked child, where
  * OpenMP's pool no longer exists. The caller sets the two hooks. */

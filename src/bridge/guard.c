@@ -54,3 +54,10 @@ SEXP guard_run(Routine *routine, SEXP args) {
   call.runtime.host = &host;
   return R_ExecWithCleanup(run, &call, finish, &call);
 }
+
+SEXP call_allow_threads(Runtime *runtime, SEXP args) {
+  (void)runtime;
+  (void)args;
+  runtime_allow_threads();
+  return R_NilValue;
+}

@@ -1,5 +1,6 @@
 /* Written by `make generate`. No include guard: each reader defines ROUTINE. */
 ROUTINE(all_finite)
+ROUTINE(allow_threads)
 ROUTINE(barycenter)
 ROUTINE(carry_values)
 ROUTINE(column_moments)

@@ -25,11 +25,16 @@ static const double SURPASSED = 1.15;
 enum { MOST_DOUBLINGS = 3 };
 /* Steps that lower neither the value nor the error, before the run ends. */
 static const double MOST_STALLS = 10;
+/* So many suffice where the gradient is all noise. */
+static const double BLIND_STALLS = 2;
 /* Enough to take the damping through the whole range of doubles. */
 enum { MOST_TRIALS = 700 };
 /* A step on a fragile function is at most this multiple of the last, as in a trust region. The
  * first is one typical size long, or this share of the point's own size. */
 static const double REACH_GROWTH = 2, LEAST_REACH = 1e-3;
+/* A trial that rises by this multiple of the decrease it promised has met a wall. A step that it
+ * cuts to this share of the point's size is of no use. */
+static const double WALL = 1e3, CUT_SHORT = 1e-4;
 
 Adaptive *adaptive_new(Oracle *oracle, Monitor *monitor, const Metric *metric, int order) {
   Adaptive *adaptive = runtime_alloc(oracle->runtime, 1, sizeof(Adaptive));
@@ -43,6 +48,7 @@ Adaptive *adaptive_new(Oracle *oracle, Monitor *monitor, const Metric *metric, i
       .follows_oracle = !metric && oracle->table->metric,
       .box_metric = oracle->lower ? metric_diagonal(oracle->runtime, oracle->n, NULL) : NULL,
       .order = order,
+      .least_value = DBL_MAX,
       .scaled = oracle->sizes ? runtime_doubles(oracle->runtime, oracle->n) : NULL,
       .point = point_new(oracle),
       .trial = point_new(oracle),
@@ -129,15 +135,37 @@ static bool evaluate_unless_above(Oracle *oracle, Point *point, double value) {
   return oracle_evaluate(oracle, point);
 }
 
+static void note_wall(Adaptive *adaptive, double value) {
+  const Oracle *oracle = adaptive->oracle;
+  const Point *point = &adaptive->point;
+  const double rise = value - point->value - value_doubt(oracle, point->value);
+  if (!(rise > 0) || !oracle_is_fragile(oracle)) return;
+  double promise = 0;
+  for (size_t j = 0; j < oracle->n; j++)
+    promise += fabs(point->gradient[j] * (adaptive->trial.x[j] - point->x[j]));
+  adaptive->blocked = rise > WALL * promise;
+}
+
+double adaptive_trial_value(Adaptive *adaptive) {
+  const double value = adaptive->oracle->table->value(adaptive->oracle, adaptive->trial.x);
+  note_wall(adaptive, value);
+  return value;
+}
+
 bool adaptive_try(Adaptive *adaptive) {
-  return evaluate_unless_above(adaptive->oracle, &adaptive->trial, adaptive->point.value);
+  if (evaluate_unless_above(adaptive->oracle, &adaptive->trial, adaptive->point.value)) return true;
+  note_wall(adaptive, adaptive->trial.value);
+  return false;
 }
 
 void adaptive_move(Adaptive *adaptive, const double *h) {
   point_swap(&adaptive->point, &adaptive->trial);
-  if (oracle_is_fragile(adaptive->oracle))
-    adaptive->reach =
-        fmax(REACH_GROWTH * typical_length(adaptive, h), adaptive->reach / REACH_GROWTH);
+  if (!oracle_is_fragile(adaptive->oracle)) return;
+  const double length = typical_length(adaptive, h);
+  adaptive->reach = fmax(REACH_GROWTH * length, adaptive->reach / REACH_GROWTH);
+  adaptive->at_edge = adaptive->blocked &&
+                      length < CUT_SHORT * fmax(typical_length(adaptive, adaptive->point.x), 1);
+  adaptive->blocked = false;
 }
 
 /* A step that beat its model is sliding down an exponential, one unit at a time. Doubling it while
@@ -161,11 +189,22 @@ static void extend(Adaptive *adaptive) {
   }
 }
 
+/* On a user's function a decrease shows nothing if noise has been as low before, or if it comes
+ * from a tiny step on a gradient that is mostly noise, as along a kink. */
+static bool is_crawl(const Adaptive *adaptive) {
+  const double tiny = sqrt(DBL_EPSILON) * typical_length(adaptive, adaptive->point.x);
+  return !clearly_lower(adaptive->trial.value, adaptive->least_value) ||
+         (oracle_is_blind(adaptive->oracle, &adaptive->trial) &&
+          typical_length(adaptive, adaptive->step->h) < tiny);
+}
+
 static AdaptiveOutcome accept(Adaptive *adaptive, double gradient_norm) {
   Oracle *oracle = adaptive->oracle;
   const double length = metric_norm(adaptive->metric, adaptive->step->h);
   const bool hidden =
-      decrease_hidden(oracle, &adaptive->point, &adaptive->trial, adaptive->step->h);
+      decrease_hidden(oracle, &adaptive->point, &adaptive->trial, adaptive->step->h) ||
+      (oracle_is_fragile(oracle) && is_crawl(adaptive));
+  adaptive->least_value = fmin(adaptive->least_value, adaptive->trial.value);
   double M = adaptive->shift * length;
   for (int k = 1; k <= adaptive->step->order; k++) M *= k / length;
   monitor_note(adaptive->monitor, "M", M);
@@ -177,6 +216,8 @@ static AdaptiveOutcome accept(Adaptive *adaptive, double gradient_norm) {
   if (!hidden || error < 0.9 * adaptive->least_error) {
     adaptive->least_error = error;
     adaptive->stalls = 0;
+  } else if (oracle_is_blind(oracle, &adaptive->point)) {
+    adaptive->stalls += MOST_STALLS / BLIND_STALLS;
   } else {
     /* A step that only the shift held back crosses a flat stretch, and the next is longer. */
     adaptive->stalls += adaptive->shift * length > gradient_norm / 2 ? 0.25 : 1;

@@ -25,6 +25,9 @@ typedef struct {
   bool nonconvex;     /* whether negative curvature has been seen */
   double least_error; /* since the values last showed a decrease */
   double stalls;      /* steps since then that did not lower it */
+  double least_value; /* of a fragile oracle, whose noise can pass for a decrease at every step */
+  bool blocked;       /* the last trial that failed since the last move met a wall */
+  bool at_edge;       /* that was so before the last move, which was tiny */
 } Adaptive;
 
 typedef enum {
@@ -55,6 +58,9 @@ bool adaptive_restrain(Adaptive *adaptive, double *h);
 /* Sets the trial point to x + h within the box, and h to the step that is left after that and after
  * rounding. False if it is zero. */
 bool adaptive_place(Adaptive *adaptive, double *h);
+
+/* The value of a fragile oracle at the trial point. */
+double adaptive_trial_value(Adaptive *adaptive);
 
 /* Evaluates the trial point, unless its value alone shows that it is too high. */
 bool adaptive_try(Adaptive *adaptive);

@@ -24,6 +24,7 @@ enum { CHEAPEST_ORDER = 2 };
 static const char *const NO_DESCENT =
     "No step lowers the function, though its gradient is not small. It may have a kink or noise "
     "there, or a derivative may be wrong (see check_derivatives()).";
+const char DESCENT_CUT_SHORT[] = "The steps are cut short where the function jumps.";
 static const char *const BAD_HESSIAN =
     "The Hessian is not finite. A derivative may be wrong, or the function not smooth.";
 
@@ -65,8 +66,6 @@ Descent *descent_new(Monitor *monitor, const Point *start, const Settings *setti
   return descent;
 }
 
-const Point *descent_point(const Descent *descent) { return &descent->adaptive->point; }
-
 /* Without a factor, it takes many dear steps to see them stall. A few gradients show it sooner. */
 static bool is_at_rounding(Descent *descent, double error_before) {
   Adaptive *adaptive = descent->adaptive;
@@ -102,7 +101,7 @@ static bool is_merely_slow(Descent *descent) {
       error < 0.99 * descent->stalled_error || clearly_lower(value, descent->stalled_value);
   descent->stalled_error = error;
   descent->stalled_value = fmin(value, descent->stalled_value);
-  return gained;
+  return gained && !oracle_is_blind(descent->adaptive->oracle, &descent->adaptive->point);
 }
 
 static const char *plain_iterate(Descent *descent) {
@@ -116,6 +115,7 @@ static const char *plain_iterate(Descent *descent) {
   case ADAPTIVE_STUCK:
     if (!is_merely_slow(descent)) return adaptive->oracle->trusted ? "" : NO_DESCENT;
     adaptive_restart(adaptive);
+    if (oracle_is_fragile(adaptive->oracle)) adaptive->damping = 0;
     return NULL;
   case ADAPTIVE_UNBOUNDED:
     monitor_unbounded(adaptive->monitor, NULL);
@@ -144,11 +144,15 @@ static void safeguard_turn(Descent *descent) {
   descent->wait = won ? WINNING_SPACING : TURN_SPACING;
 }
 
-const char *descent_run(Descent *descent) {
+const char *descent_run(Descent *descent, bool minds_edges) {
   Adaptive *adaptive = descent->adaptive;
   descent_travel(descent, 0);
   if (descent->at_rounding) return "";
   while (!monitor_done(adaptive->monitor)) {
+    if (minds_edges && adaptive->at_edge) {
+      adaptive->at_edge = false;
+      return DESCENT_CUT_SHORT;
+    }
     const char *cause = NULL;
     if (is_safeguards_turn(descent))
       safeguard_turn(descent);

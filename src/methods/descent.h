@@ -14,10 +14,11 @@ Descent *descent_new(Monitor *monitor, const Point *start, const Settings *setti
 bool descent_travel(Descent *descent, double enough);
 
 /* Goes on until the monitor is done, and then returns NULL, or until no step helps. It then returns
- * the likely cause, which may be an empty text, and leaves the verdict to the caller. */
-const char *descent_run(Descent *descent);
+ * the likely cause, which may be an empty text, and leaves the verdict to the caller. One that
+ * `minds_edges` gets DESCENT_CUT_SHORT as soon as a wall cuts a step to almost nothing, and may go
+ * on. */
+const char *descent_run(Descent *descent, bool minds_edges);
 
-/* The current point, with an accurate gradient unless a limit has ended the run. */
-const Point *descent_point(const Descent *descent);
+extern const char DESCENT_CUT_SHORT[];
 
 #endif

@@ -11,9 +11,9 @@
 #include <math.h>
 
 /* An edge counts if it is within this share of the variable's size. */
-static const double NEAR = 1e-4;
+static const double NEAR = 1e-2;
 /* On a slanted edge each descent gains a little, and it would never end. */
-enum { MOST_DESCENTS = 6 };
+enum { MOST_SLIDES = 6 };
 
 static const char *const ON_EDGE =
     "The lowest point lies on the edge of the function's domain, where its gradient is not zero. "
@@ -73,29 +73,52 @@ static bool slide(Monitor *monitor, const Settings *settings, const double *lowe
   Monitor *stage = monitor_stage(monitor);
   monitor_watch(stage, oracle, monitor->tol);
   monitor_watch_values(stage, point);
-  descent_run(descent_new(stage, point, settings));
+  descent_run(descent_new(stage, point, settings), false);
   oracle->lower = own_lower;
   oracle->upper = own_upper;
   vector_copy(oracle->n, stage->best.x, point->x);
   return oracle_evaluate(oracle, point);
 }
 
+/* Whether the slope presses some variable against an edge that is not a bound of the user's. */
+static bool is_pressed(const Oracle *oracle, const Point *point, const double *lower,
+                       const double *upper) {
+  for (size_t j = 0; j < oracle->n; j++) {
+    const double x = point->x[j], slope = point->gradient[j];
+    if (x == (slope > 0 ? lower : upper)[j] && !oracle_is_held(oracle, j, x, slope)) return true;
+  }
+  return false;
+}
+
 const char *descent_run_to_edge(Descent **descent, Monitor *monitor, const Settings *settings) {
   Oracle *oracle = monitor->oracle;
-  const char *cause = descent_run(*descent);
+  const char *cause = descent_run(*descent, true);
   if (!cause || !oracle_is_fragile(oracle)) return cause;
   double *lower = runtime_doubles(oracle->runtime, oracle->n);
   double *upper = runtime_doubles(oracle->runtime, oracle->n);
   Point point = point_new(oracle);
-  for (int round = 0; cause; round++) {
+  bool pressed = false;
+  for (int slides = 1; cause; slides++) {
     point_copy(oracle, &monitor->best, &point);
-    if (!fence_in(oracle, &point, lower, upper)) return cause;
     const double before = point.value;
-    if (round == MOST_DESCENTS || !slide(monitor, settings, lower, upper, &point)) return ON_EDGE;
-    if (monitor_offer(monitor, &point)) break;
-    if (before - point.value <= value_rounding(oracle, before)) return ON_EDGE;
-    *descent = descent_new(monitor, &point, settings);
-    cause = descent_run(*descent);
+    if (fence_in(oracle, &point, lower, upper)) {
+      if (!slide(monitor, settings, lower, upper, &point)) return ON_EDGE;
+      if (monitor_offer(monitor, &point)) return NULL;
+      pressed = is_pressed(oracle, &point, lower, upper);
+      const bool last =
+          slides >= MOST_SLIDES || before - point.value <= value_rounding(oracle, before);
+      if (pressed && last) return ON_EDGE;
+      *descent = descent_new(monitor, &point, settings);
+      if (last) return descent_run(*descent, false);
+      if (!pressed) cause = descent_run(*descent, true);
+    } else if (pressed) {
+      pressed = false;
+      cause = descent_run(*descent, true);
+    } else if (cause == DESCENT_CUT_SHORT) {
+      cause = descent_run(*descent, slides < MOST_SLIDES);
+    } else {
+      return cause;
+    }
   }
   return NULL;
 }

@@ -76,6 +76,7 @@ void reuse_factor(Reuse *reuse) {
        steps++) {
     const double gradient = oracle->lower ? oracle_gradient_norm(oracle, point)
                                           : metric_dual_norm(adaptive->metric, point->gradient);
+    if (oracle_is_blind(oracle, point)) return;
     if (steps >= budget && gradient > FAST_CUT * before) return;
     before = gradient;
     if (!quasi_newton_direction(reuse->memory, adaptive->shift, 0, point->gradient, step)) return;

@@ -123,8 +123,7 @@ static double place(Travel *travel, double length) {
 }
 
 static double fall_to_trial(const Travel *travel) {
-  Oracle *oracle = travel->adaptive->oracle;
-  return travel->adaptive->point.value - oracle->table->value(oracle, travel->adaptive->trial.x);
+  return travel->adaptive->point.value - adaptive_trial_value(travel->adaptive);
 }
 
 /* Where the parabola with this first-order `promise` and this `fall` is lowest. */
@@ -247,12 +246,14 @@ bool travel_iterate(Travel *travel, double enough) {
     const bool hidden = before - adaptive->point.value <= value_rounding(oracle, before);
     steps += hidden ? HIDDEN_STEP_WEIGHT : 1;
     travel->slow_steps += hidden ? fmax(1, hessian_steps / PAIRS) : 1;
-    useful = travel->slow_steps < PATIENCE * hessian_steps && !(rough && gradient < monitor->tol);
+    useful = !adaptive->at_edge && travel->slow_steps < PATIENCE * hessian_steps &&
+             !(rough && gradient < monitor->tol);
   }
   oracle->rough = false;
   useful = useful && steps > 0;
   const bool slow = travel->slow_steps >= PATIENCE * hessian_steps;
-  if (!useful && rough && !monitor_done(monitor)) useful = goes_on_afresh(travel) && !slow;
+  if (!useful && rough && !monitor_done(monitor))
+    useful = goes_on_afresh(travel) && !slow && !adaptive->at_edge;
   if (steps > 0) monitor_iteration(monitor, &adaptive->point);
   return useful && steps > 0;
 }

@@ -134,6 +134,10 @@ double oracle_gradient_norm(const Oracle *oracle, const Point *at) {
   return norm;
 }
 
+bool oracle_is_blind(const Oracle *oracle, const Point *at) {
+  return oracle_is_fragile(oracle) && oracle_gradient_norm(oracle, at) < 8 * at->gradient_noise;
+}
+
 double oracle_error(Oracle *oracle, const Point *at) {
   if (oracle->table->error) return oracle->table->error(oracle, at);
   return oracle_gradient_norm(oracle, at) + at->gradient_noise;

@@ -158,6 +158,8 @@ double oracle_clamp(const Oracle *oracle, size_t j, double x);
 bool oracle_is_held(const Oracle *oracle, size_t j, double x, double slope);
 /* The Euclidean norm of the gradient, without the coordinates that are held. */
 double oracle_gradient_norm(const Oracle *oracle, const Point *at);
+/* Whether that norm has less than a digit above the gradient's own noise. */
+bool oracle_is_blind(const Oracle *oracle, const Point *at);
 double oracle_error(Oracle *oracle, const Point *at);
 size_t oracle_user_size(const Oracle *oracle);
 void oracle_user_point(Oracle *oracle, const double *x, double *out);

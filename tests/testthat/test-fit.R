@@ -5,7 +5,8 @@ test_that("a function without a minimum is reported promptly", {
   for (method in all_methods) {
     fits <- list(
       expect_ending(gradnorm_min(function(x) -x, 0, method = method), "unbounded"),
-      expect_ending(gradnorm_min(function(x) -x, 0, method = method, lipschitz = 1), "unbounded"),
+      expect_ending(gradnorm_min(function(x) -x, 0, method = method,
+                                 lipschitz = if (method != "auto") 1), "unbounded"),
       expect_ending(gradnorm_min(valley, c(0, 0), method = method), "unbounded"),
       expect_ending(gradnorm_min(problem_logsumexp(diag(2), linear = c(2, -1)), method = method),
                     "unbounded")
@@ -112,4 +113,14 @@ test_that("limits and callbacks end every method at its best point", {
     expect_error(run(callback = function(state) stop("mine")), "mine")
     expect_identical(gradnorm_min(problem, 90:1, method = method)$iterations, 0L)
   }
+})
+
+test_that("a kink ends at the lowest point, and is not blamed on rounding", {
+  fit <- expect_ending(gradnorm_min(function(x) sum(abs(x - 1)), c(0, 0)), "no_progress", "kink")
+  expect_lt(fit$value, 1e-6)
+})
+
+test_that("a gradient that is small at no minimum certifies nothing", {
+  shifted <- problem_custom(function(x) sum((x - 1)^2), function(x) 2 * (x - 0.5), n = 2)
+  expect_ending(gradnorm_min(shifted), "no_progress", "check_derivatives")
 })

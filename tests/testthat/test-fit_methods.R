@@ -55,3 +55,18 @@ test_that("the legend goes where the curves are not", {
   expect_identical(emptiest_position(list(data.frame(x = 1:2, y = 2:1)), key), "topright")
   expect_identical(emptiest_position(list(data.frame(x = 1:2, y = 1:2)), key), "bottomright")
 })
+
+test_that("results and endings read as they should", {
+  loss <- function(p) sum(cosh(p - 0.5))
+  expect_snapshot({
+    show_masked(gradnorm_min(loss, c(a = 2, b = 2), 1e-6, lower = c(0.75, 0.25))$active)
+    stopped <- without_warning(gradnorm_min(problem_hard(3), control = list(max_iter = 0)))
+    print(stopped)
+    summary(stopped)
+    show_conditions(gradnorm_min(problem_hard(3), control = list(max_time = 0)))
+    show_conditions(gradnorm_min(problem_hard(30), control = list(callback = function(s) FALSE)),
+                    figures = FALSE)
+    show_conditions(gradnorm_min(loss))
+    show_conditions(gradnorm_min(loss, 1, control = list(maxit = 1)))
+  })
+})

@@ -115,3 +115,65 @@ test_that("bad arguments and faulty functions are named", {
   refuses("`gr", c(0, 0), rosenbrock, function(x) 1)
   expect_error(optim_tensor(0, function(x) stop("mine")), "mine")
 })
+
+test_that("a flat penalty is never a minimum", {
+  gamma_fit <- distribution_fits(rivers, 1)$gamma
+  for (outside in c(1e10, 1e5, .Machine$double.xmax, Inf, NaN)) {
+    result <- optim_tensor(c(1, 1), guarded(gamma_fit, outside))
+    expect_optimum(result, c(2.578727, 0.004361967))
+    expect_equal(result$value, 1013.1117, tolerance = 1e-7)
+  }
+  expect_code(optim_tensor(c(-1, -1), guarded(gamma_fit, 1e10)), 52L, "constant around")
+})
+
+test_that("a well is not left for the flat land around it", {
+  for (start in c(0.99, 1, 1.01, 3)) {
+    result <- optim_tensor(start, function(x) -exp(-x^2 / 2))
+    expect_identical(result$convergence, 0L)
+    expect_lt(abs(result$par), 1e-6)
+  }
+})
+
+test_that("the first steps are too cautious to make a Gaussian process throw", {
+  case <- gaussian_process_fit(women$height, women$weight)
+  result <- optim_tensor(case$start, case$fn)
+  expect_identical(result$convergence, 0L)
+  expect_equal(result$value, -36.39684, tolerance = 1e-6)
+})
+
+test_that("a minimum on the edge of the domain is found, and a bound certifies it", {
+  y <- c(-0.3, 0.1, 0.4, -0.2, 0.25)
+  v <- c(1, 0.5, 2, 1, 0.7)
+  loss <- function(p) if (p[2] < 0) Inf else -sum(dnorm(y, p[1], sqrt(v + p[2]), log = TRUE))
+  solution <- c(weighted.mean(y, 1 / v), 0)
+  expect_equal(expect_code(optim_tensor(0:1, loss), 52L, "edge.*`lower`")$par, solution)
+  result <- optim_tensor(0:1, loss, lower = c(-Inf, 0))
+  expect_identical(result[c("convergence", "active")], list(convergence = 0L, active = c(FALSE, TRUE)))
+  expect_equal(result$par, solution)
+})
+
+test_that("a likelihood takes about as many calls as in nlminb()", {
+  cases <- c(regression_fits()[c("cox", "logit")], curve_fits()[c("assay", "census")])
+  for (case in cases) {
+    calls <- 0
+    peer <- nlminb(case$start, function(p) {
+      calls <<- calls + 1
+      case$fn(p)
+    })
+    result <- optim_tensor(case$start, case$fn)
+    expect_lte(result$value, peer$objective * (1 + 1e-12))
+    expect_lt(result$counts[["function"]], 4 * calls)
+  }
+})
+
+test_that("no parameters, and entries of control that do nothing, are taken as by optim()", {
+  fields <- c("par", "value", "convergence")
+  expect_identical(optim_tensor(numeric(), function(p) 3)[fields],
+                   optim(numeric(), function(p) 3)[fields])
+  expect_snapshot({
+    show_conditions(optim_tensor(0, cosh, control = list(maxiter = 3, reltol = 1e-3)))
+    show_conditions(optim_tensor(c(-1.2, 1), rosenbrock, control = list(maxit = 2)))
+    show_conditions(optim_tensor(0, log))
+    show_conditions(optim_tensor(0, function(x) -x))
+  })
+})

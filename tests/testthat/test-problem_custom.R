@@ -140,3 +140,30 @@ test_that("a callback may run a solver of its own", {
   problem <- problem_custom(function(x) (inner(x) - 0.5)^2, function(x) 2 * (inner(x) - 0.5), n = 1)
   expect_equal(gradnorm_min(problem, tol = 1e-6)$par, 0.5, tolerance = 1e-5)
 })
+
+test_that("the counts are the calls that were made", {
+  calls <- c(value = 0, gradient = 0, hessian = 0)
+  counted <- function(name, f) {
+    function(x) {
+      calls[name] <<- calls[name] + 1
+      f(x)
+    }
+  }
+  fit <- gradnorm_min(problem_custom(
+    counted("value", function(x) sum(cosh(x - 1))), counted("gradient", function(x) sinh(x - 1)),
+    counted("hessian", function(x) diag(cosh(x - 1))), n = 300
+  ))
+  expect_gt(calls[["hessian"]], 0)
+  expect_identical(fit$counts[names(calls)], calls)
+})
+
+test_that("a sparse Hessian too large to be dense is used as it is", {
+  skip_if_not_installed("Matrix")
+  n <- 60000
+  chain <- Matrix::bandSparse(n, k = 0:1, diagonals = list(rep(3, n), rep(-1, n)), symmetric = TRUE)
+  problem <- problem_custom(function(x) sum(x * (chain %*% x)) / 2 - sum(x),
+                            function(x) chain %*% x - 1, function(x) chain, n = n)
+  fit <- gradnorm_min(problem, control = list(memory = 1e6))
+  expect_lt(euclidean(as.vector(chain %*% fit$par) - 1), 1e-8)
+  expect_error(gradnorm_min(problem, metric = chain), "diagonal", class = "tensoropt_input")
+})

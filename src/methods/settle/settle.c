@@ -19,8 +19,9 @@ enum { MOST_ROUNDS = 8 };
 static const double STEP_SHARE = 100;
 /* The share of each variable that its rounding, and the differences around it, may hide. */
 static const double POINT_ROUNDING = 1e-12;
-/* A round cuts the gradient at least to this share. */
-static const double ROUND_CUT = 0.01;
+/* A round aims at this share of the gradient that would do, or without a Hessian of the last one.
+ * The first aims higher, since more may be lost in noise. */
+static const double ROUND_CUT = 0.01, FIRST_MARGIN = 0.3;
 
 static const char *const NO_MINIMIZER =
     "The gradient vanishes but the steps do not: the function may have no minimizer.";
@@ -104,12 +105,12 @@ static void run_round(Search *search, double tol) {
   if (cause) monitor_stuck(stage, *cause ? cause : NULL);
 }
 
-/* A tolerance for the gradient that would end the search, with room for the gradient's own noise.
- */
-static double next_tolerance(const Oracle *oracle, const Point *at, double excess) {
-  const double gradient = oracle_gradient_norm(oracle, at), noise = 2 * at->gradient_noise;
-  const double cut = fmax(ROUND_CUT / fmax(excess, 1), sqrt(DBL_EPSILON));
-  return fmax(cut * gradient + (gradient > 2 * noise ? noise : 0), DBL_MIN);
+/* A tolerance that cuts the gradient to this share, with room for the gradient's own noise. */
+static double cut_tolerance(const Monitor *stage, double cut) {
+  const double gradient = oracle_gradient_norm(stage->oracle, &stage->best);
+  const double noise = 2 * stage->best.gradient_noise;
+  cut = fmax(cut, sqrt(DBL_EPSILON));
+  return fmax(gradient > 2 * noise ? cut * gradient + noise : cut * stage->best_error, DBL_MIN);
 }
 
 static bool is_inspected(const Search *search) {
@@ -125,7 +126,7 @@ static void approach(Search *search, const Point *start) {
   search->descent = descent_new(search->stage, start, search->settings);
   if (!is_inspected(search)) {
     run_round(search, fmin(tol / pow(ROUND_CUT, 2), ROUND_CUT * stage->best_error));
-    run_round(search, next_tolerance(stage->oracle, &stage->best, 1));
+    run_round(search, cut_tolerance(stage, ROUND_CUT));
   } else if (!descent_travel(search->descent, tol * tol * fmin(fabs(start->value), 1))) {
     run_round(search, tol);
   }
@@ -159,6 +160,7 @@ void settle_minimize(Monitor *monitor, const Point *start, const Settings *setti
   const Point *point = &stage->best;
   monitor->descends = true;
   approach(&search, start);
+  double margin = FIRST_MARGIN;
   for (int rounds = 0; rounds < MOST_ROUNDS;) {
     double excess = measure_excess(&search);
     const bool leaves = search.remainder.is_saddle && find_below_saddle(&search, point);
@@ -172,7 +174,8 @@ void settle_minimize(Monitor *monitor, const Point *start, const Settings *setti
       monitor_end_with(monitor, stage);
       return;
     } else {
-      run_round(&search, next_tolerance(oracle, point, is_inspected(&search) ? excess : 1));
+      run_round(&search, cut_tolerance(stage, is_inspected(&search) ? margin / excess : ROUND_CUT));
+      margin = fmax(margin * margin, ROUND_CUT);
     }
   }
   if (!monitor_judge(monitor, point, INFINITY, 0)) monitor_refute(monitor, NO_MINIMIZER);

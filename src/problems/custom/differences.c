@@ -212,7 +212,8 @@ Partial difference_slope(const UserFunction *function, double *x, size_t j, doub
   /* Into the domain, and down to where a polynomial describes the values. A step left over from a
    * far point can do that too, but with values so large that their rounding hides the slope. */
   while (can_move(&ladder, &stencil, -1) &&
-         (!(stencil.misfit <= FITS * stencil.change + BLUR * stencil.rounding) ||
+         (!isfinite(stencil.partial.error) ||
+          stencil.misfit > FITS * stencil.change + BLUR * stencil.rounding ||
           (stencil.partial.step > first && stencil.change > BLUR * fabs(value))))
     stencil = fit(&ladder, stencil.rung - 1);
   if (!isfinite(stencil.partial.error)) return stencil.partial;
