@@ -49,6 +49,13 @@ static double measure_rounding(Monitor *monitor, double enough) {
 
 void monitor_stuck(Monitor *monitor, const char *cause) {
   if (monitor->status != STATUS_RUNNING) return;
+  Oracle *oracle = monitor->oracle;
+  const char *fault =
+      monitor->by_value && oracle->table->refute ? oracle->table->refute(oracle, &monitor->best) : NULL;
+  if (fault) {
+    monitor_refute(monitor, fault);
+    return;
+  }
   const double enough = monitor->best_error / NEAR_ROUNDING;
   if (monitor->oracle && monitor->rounding == 0 && isfinite(enough))
     monitor->rounding = measure_rounding(monitor, enough);

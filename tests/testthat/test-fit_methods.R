@@ -64,7 +64,7 @@ test_that("results and endings read as they should", {
     print(stopped)
     summary(stopped)
     show_conditions(gradnorm_min(problem_hard(3), control = list(max_time = 0)))
-    show_conditions(gradnorm_min(problem_hard(30), control = list(callback = function(s) FALSE)),
+    show_conditions(gradnorm_min(problem_hard(90), control = list(callback = function(s) FALSE)),
                     figures = FALSE)
     show_conditions(gradnorm_min(loss))
     show_conditions(gradnorm_min(loss, 1, control = list(maxit = 1)))

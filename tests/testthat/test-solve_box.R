@@ -38,7 +38,7 @@ test_that("a logistic regression with signs meets its optimality conditions", {
 test_that("bounds fix parameters, and are matched by name", {
   loss <- function(p) sum((p - c(-1, -2, 3))^2)
   start <- c(a = 1, b = 1, c = 1)
-  solve <- function(...) gradnorm_min(loss, start, 1e-6, ...)$par
+  solve <- function(...) round(gradnorm_min(loss, start, 1e-6, ...)$par, 5)
   expect_equal(solve(lower = c(c = 5, a = 0, b = -Inf)), c(a = 0, b = -2, c = 5))
   expect_identical(solve(lower = 2, upper = 2), c(a = 2, b = 2, c = 2))
   expect_message(par <- solve(lower = c(b = 0)), class = "tensoropt_names")

@@ -21,7 +21,7 @@ static const char *const FLAT =
     "The function is constant around this point, as on a flat penalty or far out in a tail. Start "
     "where it changes.";
 static const char *const NOT_ITS_GRADIENT =
-    "The gradient is small, but the function still falls. The gradient may be wrong: see "
+    "The function falls where its gradient says that it cannot. The gradient may be wrong: see "
     "check_derivatives().";
 
 static double value_at(Custom *custom, double a, const double *x, double b, const double *y) {
