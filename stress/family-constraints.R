@@ -3,10 +3,22 @@
 source("tests/testthat/helper-problems.R")
 source("tests/testthat/helper-constraints.R")
 
+# How far the last digit of A'lambda moves the rows, over their sizes. It comes near the tolerance
+# only where rows are all but dependent, so that huge multipliers cancel. A small `reg` is no excuse.
+constraints_rounding <- function(case, fit) {
+  s <- drop(fit$par %*% case$A)
+  noise <- .Machine$double.eps * drop(abs(fit$par) %*% abs(case$A)) * (-1)^seq_along(s)
+  moved <- case$A %*% (case$argmin(s + noise * min(case$reg, 1)) - case$argmin(s))
+  max(abs(moved) / row_size(case, fit$primal), 0, na.rm = TRUE)
+}
+
 constraints_solved <- function(case) {
   ending <- solve_case(case)
   demand(is.null(ending$error), "refused: %s", conditionMessage(ending$error))
   fit <- ending$result
+  if (fit$status == "precision_limit" && constraints_rounding(case, fit) > 1e-9) {
+    return(fit)
+  }
   demand(fit$converged, "%s after %d iterations", fit$status, fit$iterations)
   check_optimal(case, fit)
   fit
@@ -14,16 +26,15 @@ constraints_solved <- function(case) {
 
 constraints_in_any_units <- function(case) in_units(case, random_units(length(case$b)))
 
-# Solves `case` as it is and in other units, which must not move the point. Huge multipliers show
-# rows so nearly dependent that a change of `b` within the tolerance would move it too.
+# Solves `case` as it is and in other units, which must not move the point unless a change of `b`
+# within the tolerance would.
 constraints_twice <- function(case) {
   cases <- list(case, constraints_in_any_units(case))
   fits <- lapply(cases, constraints_solved)
   x <- fits[[1]]$primal
-  pulls <- mapply(function(case, fit) sum(abs(fit$par) * row_size(case, x)), cases, fits)
   apart <- max(abs(fits[[2]]$primal - x))
-  demand(apart <= 1e-5 * max(abs(c(x, case$y))) || max(pulls) > 1e6 * (1 + case$f(x)),
-         "units move the point by %.2g", apart)
+  ill_posed <- function() any(mapply(constraints_rounding, cases, fits) > 1e-10)
+  demand(apart <= 1e-5 * max(abs(c(x, case$y))) || ill_posed(), "units move the point by %.2g", apart)
   fits[[1]]
 }
 
@@ -32,8 +43,8 @@ constraints_register <- function(suffix, inequalities) {
     stress_family(paste0("constraints-", name, suffix), weight, draw)
   }
   family("maxent", 4, function() {
-    constraints_twice(maxent_draw(inequalities, total = if (inequalities) one_of(1, 8e6) else 1))
-    "converged"
+    total <- if (inequalities) one_of(1, 8e6) else 1
+    constraints_twice(maxent_draw(inequalities, total = total))$status
   })
   family("edge", 4, function() {
     case <- maxent_draw(inequalities, edge = one_of(0, 1e-3, 1e-6, 1e-10))
@@ -46,8 +57,8 @@ constraints_register <- function(suffix, inequalities) {
   family("quadratic", 2, function() {
     case <- constrained_draw(quadratic_objective, inequalities)
     fit <- constraints_twice(case)
-    if (requireNamespace("quadprog", quietly = TRUE)) check_quadprog(case, fit)
-    "converged"
+    if (fit$converged && requireNamespace("quadprog", quietly = TRUE)) check_quadprog(case, fit)
+    fit$status
   })
   family("separable", 2, function() {
     case <- constrained_draw(separable_objective, inequalities)

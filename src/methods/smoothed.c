@@ -21,8 +21,9 @@ static const double SCALE = 30, RANGE = 100;
 /* A problem that is sharp but easy, or a good start, takes at most so many steps. A stage is slow
  * after so many. */
 enum { DIRECT_STEPS = 6, SLOW_STEPS = 40 };
-/* The error, in standard deviations of the rows, that a stage can reach in double precision. */
-static const double FINEST_TOL = 1e-13;
+/* Errors in standard deviations of the columns: what the last stage can reach in double precision,
+ * and what is enough before it. More would chase differences between columns that are all but equal. */
+static const double FINEST_TOL = 1e-13, FINEST_EARLY_TOL = 1e-8;
 /* Among nearly dependent columns a small gradient can be far from the solution, and more digits
  * cost only a few steps on the same factor. So stages go this far below the schedule's tolerance.
  */
@@ -91,7 +92,7 @@ static void end_iteration(Smoothing *smoothing, const Stage *stage) {
 /* Takes at most `most_steps` plain steps. The stage's `reg` is a multiple of the user's. */
 static StageOutcome solve(Smoothing *smoothing, const Stage *stage, int most_steps, double *x) {
   Oracle *oracle = begin_stage(smoothing, stage->reg, x);
-  monitor_watch(smoothing->stage, oracle, fmax(TIGHTER * stage->tol, FINEST_TOL));
+  monitor_watch(smoothing->stage, oracle, stage->last ? FINEST_TOL : fmax(TIGHTER * stage->tol, FINEST_EARLY_TOL));
   if (!smoothing->adaptive) {
     const Settings *settings = smoothing->settings;
     smoothing->adaptive = adaptive_new(oracle, smoothing->stage, settings->metric,
@@ -103,12 +104,20 @@ static StageOutcome solve(Smoothing *smoothing, const Stage *stage, int most_ste
   if (adaptive->damping > 0) adaptive->damping = fmax(adaptive->damping, FRESH_DAMPING);
   vector_fill(oracle->n, 0, adaptive->point.x);
   bool moving = oracle_evaluate(oracle, &adaptive->point);
-  if (!stage->last) monitor_offer(smoothing->stage, &adaptive->point);
+  monitor_offer(smoothing->stage, &adaptive->point);
   int steps = 0;
   for (; moving && steps != most_steps && !monitor_done(smoothing->stage); steps++) {
     moving = adaptive_iterate(adaptive) == ADAPTIVE_MOVED;
     if (!moving) break;
     reuse_factor(smoothing->reuse);
+    end_iteration(smoothing, stage);
+  }
+  /* Its primal point may be the run's best, and only the end of an iteration offers one. */
+  const Monitor *own = smoothing->stage;
+  if (stage->last && smoothing->primal && isfinite(own->best_error) &&
+      (steps == 0 || own->best_error < oracle_error(oracle, &adaptive->point)) &&
+      !monitor_done(smoothing->monitor)) {
+    point_copy(oracle, &own->best, &adaptive->point);
     end_iteration(smoothing, stage);
   }
   place(smoothing, stage->reg, x);

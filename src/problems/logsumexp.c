@@ -64,7 +64,12 @@ static void evaluate(Oracle *oracle, Point *point) {
   vector_combine(n, 1, data->linear, data->ridge, point->x, point->gradient);
   vector_add(n, data->sign, mean, point->gradient);
   /* The terms can cancel to exactly 0, which certifies nothing below their last place. */
-  point->gradient_noise = DBL_EPSILON / 2 * vector_norm(n, mean);
+  if (!oracle->lower) point->gradient_noise = DBL_EPSILON / 2 * vector_norm(n, mean);
+  for (size_t j = 0; oracle->lower && j < n; j++) {
+    const double noise = DBL_EPSILON / 2 * fabs(mean[j]), slope = point->gradient[j];
+    if (!oracle_is_held(oracle, j, point->x[j], slope) || fabs(slope) <= noise)
+      point->gradient_noise = hypot(point->gradient_noise, noise);
+  }
 }
 
 /* The rows' covariance times h. The weights of the second product sum to zero but for rounding, and
