@@ -22,14 +22,17 @@ static const double SCALE = 30, RANGE = 100;
  * after so many. */
 enum { DIRECT_STEPS = 6, SLOW_STEPS = 40 };
 /* Errors in standard deviations of the columns: what the last stage can reach in double precision,
- * and what is enough before it. More would chase differences between columns that are all but equal. */
+ * and what is enough before it. More would chase differences between columns that are all but
+ * equal. */
 static const double FINEST_TOL = 1e-13, FINEST_EARLY_TOL = 1e-8;
+/* A larger error than this may belong to a wild trial point. */
+static const double NEAR_SOLUTION = 1e-6;
 /* Among nearly dependent columns a small gradient can be far from the solution, and more digits
  * cost only a few steps on the same factor. So stages go this far below the schedule's tolerance.
  */
 static const double TIGHTER = 1e-3;
-/* A stage's first step is at most 1 over this long. Left to fall through all stages, the damping would
- * let rounding errors carry the point far along dependent columns. */
+/* A stage's first step is at most 1 over this long. Left to fall through all stages, the damping
+ * would let rounding errors carry the point far along dependent columns. */
 static const double FRESH_DAMPING = 1e-3;
 
 typedef struct {
@@ -89,10 +92,21 @@ static void end_iteration(Smoothing *smoothing, const Stage *stage) {
   fall_watch_check(smoothing->fall, &seen);
 }
 
+/* Only the end of an iteration offers a primal point, and the best may be the start or a trial. */
+static void offer_best(Smoothing *smoothing, const Stage *stage, bool ended_one) {
+  const Monitor *own = smoothing->stage;
+  Point *point = &smoothing->adaptive->point;
+  if (!(own->best_error <= NEAR_SOLUTION) || monitor_done(smoothing->monitor)) return;
+  if (ended_one && own->best_error >= oracle_error(own->oracle, point)) return;
+  point_copy(own->oracle, &own->best, point);
+  end_iteration(smoothing, stage);
+}
+
 /* Takes at most `most_steps` plain steps. The stage's `reg` is a multiple of the user's. */
 static StageOutcome solve(Smoothing *smoothing, const Stage *stage, int most_steps, double *x) {
   Oracle *oracle = begin_stage(smoothing, stage->reg, x);
-  monitor_watch(smoothing->stage, oracle, stage->last ? FINEST_TOL : fmax(TIGHTER * stage->tol, FINEST_EARLY_TOL));
+  monitor_watch(smoothing->stage, oracle,
+                stage->last ? FINEST_TOL : fmax(TIGHTER * stage->tol, FINEST_EARLY_TOL));
   if (!smoothing->adaptive) {
     const Settings *settings = smoothing->settings;
     smoothing->adaptive = adaptive_new(oracle, smoothing->stage, settings->metric,
@@ -112,15 +126,8 @@ static StageOutcome solve(Smoothing *smoothing, const Stage *stage, int most_ste
     reuse_factor(smoothing->reuse);
     end_iteration(smoothing, stage);
   }
-  /* Its primal point may be the run's best, and only the end of an iteration offers one. */
-  const Monitor *own = smoothing->stage;
-  if (stage->last && smoothing->primal && isfinite(own->best_error) &&
-      (steps == 0 || own->best_error < oracle_error(oracle, &adaptive->point)) &&
-      !monitor_done(smoothing->monitor)) {
-    point_copy(oracle, &own->best, &adaptive->point);
-    end_iteration(smoothing, stage);
-  }
   place(smoothing, stage->reg, x);
+  if (stage->last && smoothing->primal) offer_best(smoothing, stage, steps > 0);
   if (monitor_done(smoothing->monitor)) return STAGE_ENDED;
   if (monitor_converged(smoothing->stage)) return STAGE_SOLVED;
   return moving ? STAGE_SLOW : STAGE_STALLED;

@@ -97,7 +97,8 @@ static void judge(const Monitor *monitor, const Point *dual, Primal *primal) {
                                  fabs(primal->gap) / promised_gap_unit(monitor, dual));
     primal->error = fmin(primal->error, promised + (watch->stuck ? 0 : 2 * monitor->tol));
   }
-  if (!vector_finite(oracle->n, watch->residual) || !isfinite(primal->gap)) primal->error = INFINITY;
+  if (!vector_finite(oracle->n, watch->residual) || !isfinite(primal->gap))
+    primal->error = INFINITY;
   for (size_t j = 0; j < oracle->n; j++)
     watch->work[j] = oracle_is_held(oracle, j, 0, watch->residual[j]) ? 0 : watch->residual[j];
   primal->infeasibility = vector_norm(oracle->n, watch->work);

@@ -88,3 +88,15 @@ test_that("a tiny reg solves the linear program, with the constraints still met"
     expect_equal(fit$primal, c(0, 0, 0, 0.7, 0.3, 0), tolerance = 1e-8)
   }
 })
+
+test_that("rows that are equal to nine digits do not wreck a descent", {
+  withr::local_seed(1)
+  for (k in 1:20) {
+    squares <- stats::rlnorm(20, 10, 0.7)^2
+    noise <- rnorm(20)
+    A <- rbind(squares, noise, squares - 2 * noise)
+    b <- drop(A %*% proportions(rexp(20))) - c(0, 0.1, 0)
+    fit <- pdatm(problem_maxent(A, b, cost = runif(20), reg = 1e-5, direction = c("==", ">=", "==")))
+    expect_lte(max(abs(A %*% fit$primal / b - 1)[-2]), 1e-7)
+  }
+})
