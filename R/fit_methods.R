@@ -99,6 +99,7 @@ print.tensor_fit <- function(x, digits = 5, ...) {
 #' @rdname tensor_fit
 #' @export
 summary.tensor_fit <- function(object, ...) {
+  inform_unused(...)
   structure(list(fit = check_fit(object, "object")), class = "summary.tensor_fit")
 }
 
@@ -124,6 +125,7 @@ coef.tensor_fit <- function(object, ...) check_fit(object, "object")$par
 #' @rdname tensor_fit
 #' @exportS3Method generics::tidy
 tidy.tensor_fit <- function(x, ...) { # nolint: object_name_linter.
+  inform_unused(...)
   par <- check_fit(x)$par
   data.frame(term = names(par) %||% as.character(seq_along(par)), estimate = as.vector(par))
 }
@@ -131,6 +133,7 @@ tidy.tensor_fit <- function(x, ...) { # nolint: object_name_linter.
 #' @rdname tensor_fit
 #' @exportS3Method generics::glance
 glance.tensor_fit <- function(x, ...) { # nolint: object_name_linter.
+  inform_unused(...)
   outcome <- unclass(check_fit(x))[c("method", "converged", "status", "iterations")]
   list2DF(c(outcome, fit_figures(x), list(time = max(0, x$trace$time))))
 }

@@ -19,10 +19,17 @@ recode_classes <- function(y) {
 # The later label counts as success, as in glm().
 recode_labels <- function(y) {
   check_elements(y, "y", is.na(y), "have no missing values")
+  was_text <- is.character(y)
   if (nlevels(y) != 2) y <- factor(y)
   if (nlevels(y) != 2) {
     abort_input("`y` must have two labels, but it has %d: %s. Recode it as TRUE and FALSE.",
                 nlevels(y), enumerate(dQuote(levels(y), FALSE)))
+  }
+  if (was_text && identical(treated_by_words(levels(y)), 1L)) {
+    inform_classed("recoded", sprintf(
+      "\"%s\" is read as the success, since it sorts last. For the other, write `y == \"%s\"`.",
+      levels(y)[2], levels(y)[1]
+    ))
   }
   as.integer(y) - 1
 }

@@ -87,6 +87,7 @@ glm_sharded <- function(formula, family, shards, read = identity, weights = NULL
   job <- list(formula = check_model_formula(formula, parent.frame()), shards = check_shards(shards),
               read = check_function(read, "read"), weights = check_weights_formula(weights),
               control = as_control(control))
+  check_method_fits(NULL, "auto", NULL, job$control)
   if (missing(family)) family <- stats::gaussian
   if (is_text(family)) family <- get0(family, parent.frame(), "function", ifnotfound = family)
   family <- portable_family(as_family(family))

@@ -66,3 +66,13 @@ plain_column <- function(x, name) {
     as_doubles(x, name)
   }
 }
+
+# A list of `totals`, with each span of time in the units of the column that it names.
+in_column_units <- function(totals, data) {
+  for (name in if (is.list(totals)) intersect(names(totals), names(data))) {
+    if (inherits(totals[[name]], "difftime") && inherits(data[[name]], "difftime")) {
+      units(totals[[name]]) <- units(data[[name]])
+    }
+  }
+  totals
+}

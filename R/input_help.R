@@ -13,7 +13,7 @@
 #' | `integer64` of bit64, as from `fread()` or a database | the nearest doubles |
 #' | labelled vectors of haven | their values, with `NA` for codes or ranges declared missing |
 #' | `Date`, `POSIXct`, `POSIXlt` | days or seconds since 1970, as in [stats::lm()] |
-#' | `difftime` | a count of its own units; a time limit is converted to seconds |
+#' | `difftime` | a count of its own units, or of those of the times that it meets |
 #' | tables, time series, one-column matrices | their entries, with their names |
 #' | data frames, tibbles, data.tables | a matrix, if every column holds numbers |
 #' | matrices and vectors of Matrix | the same entries |
@@ -28,17 +28,22 @@
 #' class `tensoropt_rounded` says so.
 #'
 #' [stats::glm()] builds its model matrix before it calls [glm_tensor()], so there the columns are
-#' read by R's rules and not by these. Convert `integer64` columns with `as.numeric()` first.
+#' read by R's rules and not by these. One that it misreads, such as an `integer64`, is an error
+#' that says how to convert it.
 #'
 #' @section Names:
 #' Where two arguments carry the same names in another order, they are matched by name: masses with
 #' the rows and columns of a cost, histograms with each other, the columns of two sets of points,
-#' and totals with the levels of a factor. The result is in the order of the cost, or of the first
-#' of the two.
+#' totals with the levels of a factor, and points, bounds and metrics with a problem's variables.
+#' The result is in the order of the cost, or of the first of the two.
 #'
 #' Names that have nothing in common are not compared. If only some agree, and those stand in other
 #' places, the entries are taken by position with a warning of class `tensoropt_names`. So they are
 #' against the labels 1, 2, 3 and so on, which `as.matrix()` invents for a `dist`.
+#'
+#' Masses on a grid, or on another cost between one set of bins and itself that has no names, are
+#' taken by position. The same warning comes if they name their bins differently, as two results of
+#' [table()] do that met other values.
 #'
 #' @section Shapes:
 #' Masses on a [cost_grid()] are a flat vector in the order of `as.vector()`, or an array with the

@@ -31,8 +31,20 @@ match_names <- function(x, name, labels, of) {
   if (is.null(places)) x else x[places]
 }
 
+# A metric, or its diagonal, in the order of the variables' `labels`.
+match_metric <- function(metric, labels) {
+  given <- if (is.null(dim(metric))) names(metric) else rownames(metric)
+  places <- name_order(given, labels, "metric", "the problem's variables")
+  if (is.null(places)) {
+    return(metric)
+  }
+  metric <- drop(as_doubles(metric, "metric"))
+  if (identical(dim(metric), rep(length(places), 2))) metric[places, places] else metric[places]
+}
+
 # Two sets of points as a list of two finite matrices, with the same coordinates in the same order
-# and units. `names` are those of the two arguments.
+# and units. Where those are times, the list also has their time_units() as `seconds`. `names` are
+# those of the two arguments.
 match_coordinates <- function(x, y, names = c("x", "y")) {
   force(y)
   seconds <- list(time_units(x), time_units(y))
@@ -42,15 +54,21 @@ match_coordinates <- function(x, y, names = c("x", "y")) {
     abort_input("`%s` has %d coordinates and `%s` has %d. Put one point in each row of both.",
                 names[1], ncol(x), names[2], ncol(y))
   }
-  ratios <- rep_len(seconds[[2]], ncol(y))
+  own <- rep_len(seconds[[2]], ncol(y))
   places <- name_order(colnames(y), colnames(x), names[2], sprintf("the columns of `%s`", names[1]))
   if (!is.null(places)) {
     y <- y[, places, drop = FALSE]
-    ratios <- ratios[places]
+    own <- own[places]
   }
-  ratios <- ratios / seconds[[1]]
-  for (j in which(ratios != 1)) y[, j] <- y[, j] * ratios[j]
-  list(x = x, y = y)
+  c(list(x = x, y = in_time_units(y, own, seconds[[1]])),
+    if (!all(is.na(seconds[[1]]))) list(seconds = unname(seconds[[1]])))
+}
+
+# The matrix `x`, whose columns have the time_units() `own`, in the units `wanted`.
+in_time_units <- function(x, own, wanted) {
+  ratios <- rep_len(own, ncol(x)) / rep_len(wanted, ncol(x))
+  for (j in which(ratios != 1)) x[, j] <- x[, j] * ratios[j]
+  x
 }
 
 # For each column, the seconds in one of its units, or NA if it holds no times.

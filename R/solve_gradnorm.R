@@ -81,7 +81,8 @@ gradnorm_min <- function(problem, start = NULL, tol = 1e-8,
     method = method,
     constants = check_constants(
       method, n, order = order, lipschitz = lipschitz, residual = residual, distance = distance,
-      strong_convexity = strong_convexity, holder = holder, metric = metric, inexact = inexact
+      strong_convexity = strong_convexity, holder = holder, inexact = inexact,
+      metric = match_metric(metric, problem$names)
     ),
     control = control, box = box
   )

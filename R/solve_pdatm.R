@@ -76,7 +76,7 @@ pdatm <- function(problem, tol_gap = NULL, tol_feas = NULL, method = c("auto", "
     certify = if (method == "auto") "either" else "average",
     constants = check_constants(
       method, problem[["n"]], order = order, lipschitz = lipschitz, M = M, schedule = schedule,
-      metric = metric, inexact = inexact
+      metric = match_metric(metric, problem$names), inexact = inexact
     ),
     control = control
   )

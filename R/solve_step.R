@@ -32,7 +32,7 @@ tensor_step <- function(problem, at, M, order = 3, holder = 1, metric = NULL, in
   n <- problem$n
   at <- as_point(at, "at", problem)
   constants <- list(M = M, order = order, holder = holder, inexact = inexact)
-  constants$metric <- metric
+  constants$metric <- match_metric(metric, problem$names)
   step <- .Call(C_tensor_step, c(Map(check_constant, constants, names(constants), n),
                                  list(problem = problem, at = at)))
   if (step$exhausted) {

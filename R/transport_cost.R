@@ -32,13 +32,14 @@ cost_points <- function(x, y = x, p = 2) {
 #' @rdname cost_points
 #' @export
 cost_grid <- function(dim, spacing = 1) {
-  dim <- unname(as_numeric_vector(dim, "dim"))
+  dim <- as_numeric_vector(dim, "dim")
   if (!length(dim) %in% 1:3) abort_input("`dim` must give 1 to 3 sides, not %d.", length(dim))
   check_elements(dim, "dim", dim < 1 | dim != floor(dim), "hold positive whole numbers")
   if (prod(dim) > 2^27) abort_input("`dim` gives %.3g cells; the most is 2^27.", prod(dim))
   spacing <- as_doubles(spacing, "spacing")
   spacing <- as_numeric_vector(spacing, "spacing", if (length(spacing) != 1) length(dim))
   check_elements(spacing, "spacing", spacing <= 0, "be positive")
+  spacing <- match_names(spacing, "spacing", names(dim), "`dim`")
   fields <- list(kind = "grid", dim = as.integer(dim), spacing = rep_len(spacing, length(dim)))
   new_stored(fields, "tensor_cost")
 }

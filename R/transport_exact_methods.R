@@ -35,6 +35,7 @@ print.tensor_exact <- function(x, digits = 5, ...) {
 #' @rdname print.tensor_exact
 #' @export
 summary.tensor_exact <- function(object, ...) {
+  inform_unused(...)
   plan <- as_exact_plan(check_fit(object, "object"), "object")
   pairs <- plan$pairs
   describe_side <- function(mass, bins) {
@@ -66,6 +67,7 @@ print.summary.tensor_exact <- function(x, digits = 5, ...) {
 #' @rdname print.tensor_exact
 #' @exportS3Method generics::tidy
 tidy.tensor_exact <- function(x, ...) { # nolint: object_name_linter.
+  inform_unused(...)
   plan <- as_exact_plan(x, "x")
   pairs <- plan$pairs
   pairs$cost <- pair_costs(plan)
@@ -76,7 +78,10 @@ tidy.tensor_exact <- function(x, ...) { # nolint: object_name_linter.
 
 #' @rdname print.tensor_exact
 #' @export
-as.matrix.tensor_exact <- function(x, ...) coupling(x)
+as.matrix.tensor_exact <- function(x, ...) {
+  inform_unused(...)
+  coupling(x)
+}
 
 # The checked problem of an exact `fit`, with the columns of its plan as `pairs`.
 as_exact_plan <- function(fit, name, control = NULL) {

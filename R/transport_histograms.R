@@ -29,7 +29,10 @@ histogram_list <- function(histograms, costs) {
   }
   names <- sprintf(form, seq_along(histograms))
   masses <- Map(side_masses, histograms, names, costs, 1)
-  if (length(costs) == 1) check_same_axes(histograms, names, costs[[1]])
+  if (length(costs) == 1) {
+    check_same_axes(histograms, names, costs[[1]])
+    if (is.null(cost_labels(costs[[1]])[[1]])) check_same_bins(histograms, names, NULL)
+  }
   masses
 }
 

@@ -85,9 +85,11 @@ side_masses <- function(x, name, cost, side, normalize = TRUE) {
 }
 
 as_marginals <- function(a, b, cost, normalize = TRUE) {
+  check_not_turned(a, b, cost)
   sides <- list(a = side_masses(a, "a", cost, 1, normalize),
                 b = side_masses(b, "b", cost, 2, normalize))
   check_same_axes(list(a, b), c("a", "b"), cost)
+  if (is.null(unlist(cost_labels(cost)))) check_same_bins(list(a, b), c("a", "b"), cost)
   sides
 }
 

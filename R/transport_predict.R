@@ -19,13 +19,14 @@
 #' predict(fit, data.frame(Sepal.Length = c(4.5, 5.5), Sepal.Width = c(3, 4)))
 #' @export
 predict.tensor_transport <- function(object, newdata = NULL, control = tensor_control(), ...) {
+  inform_unused(...)
   plan <- as_plan(object, "object", control)
   cost <- plan$cost
   if (cost_kind(cost) != "points") {
     abort_input(paste("predict() needs a fit whose cost comes from cost_points(), not %s.",
                       "Use coupling() for the plan."), describe_cost(cost))
   }
-  x <- if (is.null(newdata)) cost$x else as_new_points(newdata, cost$x)
+  x <- if (is.null(newdata)) cost$x else as_new_points(newdata, cost$x, cost$seconds)
   mapped <- x
   if (nrow(x) > 0) mapped <- x + point_means(cost_points(x, cost$y, cost$p), plan)
   dimnames(mapped) <- NULL
@@ -43,12 +44,14 @@ cost_kind <- function(cost) {
   cost$kind
 }
 
-as_new_points <- function(newdata, source) {
+as_new_points <- function(newdata, source, seconds) {
+  own <- time_units(newdata)
   if (is.null(dim(newdata)) && is.atomic(newdata) && ncol(source) > 1 && length(newdata) > 0) {
     newdata <- t(newdata)
   }
   wanted <- colnames(source)
   if (!is.null(wanted) && !anyDuplicated(wanted) && all(wanted %in% colnames(newdata))) {
+    if (is.data.frame(newdata)) own <- own[match(wanted, colnames(newdata))]
     newdata <- newdata[, match(wanted, colnames(newdata)), drop = FALSE]
   } else if (any(colnames(newdata) %in% setdiff(wanted, "")) && !anyDuplicated(wanted)) {
     abort_input("`newdata` lacks the column `%s`.", setdiff(wanted, colnames(newdata))[1])
@@ -61,7 +64,7 @@ as_new_points <- function(newdata, source) {
     abort_input("`newdata` must have %d coordinates, not %d. Put one point in each row.",
                 ncol(source), ncol(newdata))
   }
-  newdata
+  in_time_units(newdata, own, seconds %||% NA)
 }
 
 # For each point `cost$x`, the mean over its row of the plan of `y - x`, or with `slope` of the

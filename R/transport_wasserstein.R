@@ -27,6 +27,8 @@
 wasserstein_distance <- function(x, y, p = 2, x_weights = NULL, y_weights = NULL,
                                  control = tensor_control()) {
   check_same_columns(x, y)
+  warn_if_counts(x, "x")
+  warn_if_counts(y, "y")
   points <- match_coordinates(x, y)
   p <- check_number(p, "p", min = 1)
   control <- transport_control(control)
@@ -38,6 +40,17 @@ wasserstein_distance <- function(x, y, p = 2, x_weights = NULL, y_weights = NULL
   pairs <- .Call(C_monotone_plan, list(a = a, b = b, row_order = order(points$x),
                                        column_order = order(points$y)))
   mean_distance(points$x, points$y, pairs, p)
+}
+
+# table() of a sample holds its values in the names, and their counts as the entries.
+warn_if_counts <- function(sample, name) {
+  if (is.table(sample) && length(dim(sample)) == 1 && !is.null(names(sample)) &&
+        !anyNA(suppressWarnings(as.double(names(sample))))) {
+    warn_classed("names", sprintf(paste(
+      "`%1$s` is a table, whose entries are read as the sample. If they count its names, write",
+      "`as.numeric(names(%1$s))` and `%1$s_weights = %1$s`."
+    ), name))
+  }
 }
 
 # One column can only mean one thing, whatever its name.

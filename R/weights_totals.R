@@ -6,6 +6,7 @@ calibration_model <- function(formula, data, totals, base, control) {
   if (is.list(formula)) formula <- joined_formula(formula)
   frame <- if (!is.null(formula)) formula_frame(formula, data, treatment = FALSE)
   if (inherits(totals, "ftable")) totals <- as.table(totals)
+  totals <- in_column_units(totals, data)
   if (is_margin_list(totals) || is_margin(totals, frame) || is.null(frame)) {
     return(margins_model(totals, frame, data, base, control))
   }

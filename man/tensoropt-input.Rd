@@ -16,7 +16,7 @@ function that you supply. None needs its package to be loaded, apart from Matrix
    \code{integer64} of bit64, as from \code{fread()} or a database \tab the nearest doubles \cr
    labelled vectors of haven \tab their values, with \code{NA} for codes or ranges declared missing \cr
    \code{Date}, \code{POSIXct}, \code{POSIXlt} \tab days or seconds since 1970, as in \code{\link[stats:lm]{stats::lm()}} \cr
-   \code{difftime} \tab a count of its own units; a time limit is converted to seconds \cr
+   \code{difftime} \tab a count of its own units, or of those of the times that it meets \cr
    tables, time series, one-column matrices \tab their entries, with their names \cr
    data frames, tibbles, data.tables \tab a matrix, if every column holds numbers \cr
    matrices and vectors of Matrix \tab the same entries \cr
@@ -33,19 +33,24 @@ Doubles hold whole numbers exactly up to 2^53. If two larger integers become equ
 class \code{tensoropt_rounded} says so.
 
 \code{\link[stats:glm]{stats::glm()}} builds its model matrix before it calls \code{\link[=glm_tensor]{glm_tensor()}}, so there the columns are
-read by R's rules and not by these. Convert \code{integer64} columns with \code{as.numeric()} first.
+read by R's rules and not by these. One that it misreads, such as an \code{integer64}, is an error
+that says how to convert it.
 }
 
 \section{Names}{
 
 Where two arguments carry the same names in another order, they are matched by name: masses with
 the rows and columns of a cost, histograms with each other, the columns of two sets of points,
-and totals with the levels of a factor. The result is in the order of the cost, or of the first
-of the two.
+totals with the levels of a factor, and points, bounds and metrics with a problem's variables.
+The result is in the order of the cost, or of the first of the two.
 
 Names that have nothing in common are not compared. If only some agree, and those stand in other
 places, the entries are taken by position with a warning of class \code{tensoropt_names}. So they are
 against the labels 1, 2, 3 and so on, which \code{as.matrix()} invents for a \code{dist}.
+
+Masses on a grid, or on another cost between one set of bins and itself that has no names, are
+taken by position. The same warning comes if they name their bins differently, as two results of
+\code{\link[=table]{table()}} do that met other values.
 }
 
 \section{Shapes}{

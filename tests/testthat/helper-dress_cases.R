@@ -48,7 +48,7 @@ dress_cases <- list(
   },
   sinkhorn_unbalanced = function() {
     dress_case(function(...) sinkhorn_unbalanced(...)[c("cost", "mass")], some_counts(3),
-               some_counts(4), some_matrix(3, 4), 1, 5)
+               some_counts(4), some_matrix(3, 4), 1, one_of(5, c(2, 7)))
   },
   sinkhorn_divergence = function() {
     dress_case(function(...) attr(sinkhorn_divergence(...), "gradient"), some_counts(4),
@@ -57,22 +57,24 @@ dress_cases <- list(
   sinkhorn_barycenter = function() {
     dress_case(function(...) sinkhorn_barycenter(...)$barycenter,
                one_of(some_matrix(2, 4), list(some_counts(4), some_counts(4))),
-               outer(1:4, 1:4, "-")^2, 1, some_counts(2))
+               one_of(outer(1:4, 1:4, "-")^2, list(some_matrix(4, 3), some_matrix(4, 3))), 1,
+               some_counts(2))
   },
   sinkhorn_dist = function() {
-    dress_case(sinkhorn_dist, some_matrix(3, 4), outer(1:4, 1:4, "-")^2, 1)
+    dress_case(sinkhorn_dist, some_matrix(3, 4), outer(1:4, 1:4, "-")^2, one_of(0, 1))
   },
   problem_transport = function() {
     dress_case(function(tol, ...) pdatm(problem_transport(...), tol, tol)$primal, 1e-9,
                some_counts(2), some_counts(3), some_matrix(2, 3), 2)
   },
   problem_maxent = function() {
-    dress_case(function(...) pdatm(problem_maxent(...))$primal, rbind(1:6 + 0, c(1, 0, 1, 0, 1, 0)),
-               c(4, 0.5), some_counts(6), some_counts(6), 3)
+    dress_case(function(start, ...) pdatm(problem_maxent(...), start = start)$primal, c(0, 1),
+               rbind(1:6 + 0, c(1, 0, 1, 0, 1, 0)), c(8, 1), some_counts(6), some_counts(6), 3,
+               direction = c("==", one_of("==", "<=")), total = 2)
   },
   problem_mmi = function() {
-    dress_case(function(...) pdatm(problem_mmi(...))$primal, some_matrix(2, 4), some_counts(2), 2,
-               1)
+    dress_case(function(...) pdatm(problem_mmi(...))$primal, some_matrix(2, 4), some_counts(2),
+               L = 2, mu = 1)
   },
   problem_constrained = function() {
     dress_case(function(...) pdatm(problem_constrained(...))$primal, function(x) sum(x^2) / 2,
@@ -90,14 +92,17 @@ dress_cases <- list(
     }, 3, 2, 3, at = some_counts(3), M = 1000, metric = some_counts(3))
   },
   problem_custom = function() {
-    dress_case(function(bowl, n, start, metric) {
+    dress_case(function(bowl, n, start, max_time, ...) {
       problem <- problem_custom(bowl$fn, bowl$gr, bowl$hess, n = n)
-      c(gradnorm_min(problem, start, metric = metric)$par, check_derivatives(problem, start)$ok)
-    }, some_bowl(some_counts(2) / 9), 2, c(1, 2), diag(2) + 1)
+      fit <- gradnorm_min(problem, start, ..., control = tensor_control(max_time = max_time))
+      c(fit$par, check_derivatives(problem, start)$ok)
+    }, some_bowl(some_counts(2) / 9), 2, c(1, 2), 60, metric = diag(2) + 1,
+    lower = one_of(-Inf, c(1, 0)), upper = one_of(Inf, 3))
   },
   optim_tensor = function() {
     bowl <- some_bowl(some_counts(2) / 9)
     dress_case(function(...) optim_tensor(...)[c("par", "value")], c(1, 2), bowl$fn, bowl$gr,
+               lower = one_of(-Inf, c(1, 0)), upper = one_of(Inf, c(2, 3)),
                control = list(parscale = some_counts(2), fnscale = 2, maxit = 100))
   },
   problem_glm = function() {

@@ -62,3 +62,26 @@ test_that("a message shows the digits that matter", {
     "1.0000000000000002", "0.999999999", "1234567.5", "3.141593", "0.1", "-2", "1e-300", "NA"
   ))
 })
+
+test_that("an argument that a method passes over gets a message", {
+  fit <- gradnorm_min(problem_hard(3))
+  plan <- sinkhorn_tensor(NULL, NULL, cost_points(1:2), 1)
+  exact <- transport_exact(NULL, NULL, cost_points(1:2))
+  expect_message(summary(fit, detail = 2), class = "tensoropt_ignored")
+  expect_message(predict(plan, new_data = 3), "`new_data`", class = "tensoropt_ignored")
+  expect_message(as.matrix(exact, sparse = TRUE), class = "tensoropt_ignored")
+  expect_message(glm_sharded(dist ~ speed, gaussian, cars, control = list(restart_every = 2)),
+                 class = "tensoropt_ignored")
+})
+
+test_that("text whose later label is no success gets a message", {
+  expect_message(problem_logistic(1:2, c("case", "control")), class = "tensoropt_recoded")
+  expect_silent(problem_logistic(1:2, c("yes", "no")))
+})
+
+test_that("every export gives the same result on dressed input", {
+  covered <- unlist(lapply(dress_cases, function(case) all.names(body(case))))
+  expect_identical(setdiff(getNamespaceExports("tensoropt"), covered), character())
+  withr::local_seed(1)
+  for (name in names(dress_cases)) expect_identical(dress_difference(name), TRUE, label = name)
+})
