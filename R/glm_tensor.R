@@ -150,7 +150,8 @@ column_labels <- function(x) {
 }
 
 check_glm_control <- function(control) {
-  control <- tryCatch(do.call(stats::glm.control, as.list(control)), error = function(e) {
+  control <- lapply(control, function(x) if (is.object(x)) as_doubles(x, "control") else x)
+  control <- tryCatch(do.call(stats::glm.control, control), error = function(e) {
     abort_input("`control` takes only `epsilon`, `maxit` and `trace`, as glm.control() does: %s.",
                 conditionMessage(e))
   })

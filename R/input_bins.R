@@ -41,9 +41,12 @@ differing_axis <- function(one, other, tables, matched) {
     if (identical(labels[[1]], labels[[2]]) || !all(vapply(labels, are_keys, NA))) {
       return(FALSE)
     }
-    if (setequal(labels[[1]], labels[[2]])) !(matched && length(one) == 1) else tables
+    related <- any(labels[[1]] %in% labels[[2]]) || are_numerals(unlist(labels))
+    if (setequal(labels[[1]], labels[[2]])) !(matched && length(one) == 1) else tables && related
   }, seq_along(one))
 }
+
+are_numerals <- function(labels) length(labels) > 0 && !anyNA(suppressWarnings(as.double(labels)))
 
 has_one_set_of_bins <- function(cost) {
   tryCatch({

@@ -24,7 +24,9 @@ agree_on_layout <- function(crew, job) {
     needed <- lapply(formulas, portable_formula, columns)
     forms <- column_forms(reports)
     stacked <- lapply(forms, stacked_form)
-    if (all(lengths(forms) == 1, mapply(is_sent, needed, sent[names(needed)]))) {
+    # Forms of unlike kinds never agree, and shard_layout() says so.
+    agreed <- vapply(forms, function(own) length(own) == 1 || are_unlike(own), NA)
+    if (all(agreed, mapply(is_sent, needed, sent[names(needed)]))) {
       layout <- shard_layout(crew, reports, needed$formula, needed$weights, job$control)
       return(c(layout, list(stacked = stacked)))
     }
@@ -45,7 +47,7 @@ survey_crew <- function(crew, job, sent) {
   reports
 }
 
-# For each column of text or factors that a term reads, its distinct forms: copies without rows.
+# For each column whose levels or units count, its distinct forms: copies without rows.
 column_forms <- function(reports) {
   forms <- lapply(unname(reports), `[[`, "forms")
   lapply(stats::setNames(nm = unique(unlist(lapply(forms, names)))), function(name) {
@@ -53,8 +55,14 @@ column_forms <- function(reports) {
   })
 }
 
-# As in rbind(), the first shard decides between text and a factor, and later ones add levels.
+are_unlike <- function(forms) length(unique(vapply(forms, is_span, NA))) > 1
+
+# As in rbind(), the first shard decides on the units and between text and a factor, and later ones
+# add levels.
 stacked_form <- function(forms) {
+  if (is_span(forms[[1]])) {
+    return(as.difftime(numeric(), units = units(forms[[1]])))
+  }
   if (!is.factor(forms[[1]])) {
     return(character())
   }

@@ -17,7 +17,8 @@ survey_shards <- function(store) {
     variables <- store_variables(store, names(data))
     data <- used_columns(data, variables, store$stacked)
     calls <- Filter(is.call, lapply(variables, `[[`, "term"))
-    inputs <- Filter(is_category, data[intersect(names(data), unlist(lapply(calls, free_names)))])
+    in_calls <- names(data) %in% unlist(lapply(calls, free_names))
+    inputs <- data[(in_calls & vapply(data, is_category, NA)) | vapply(data, is_span, NA)]
     # A missing column or level would explain a fault, and only the other shards can tell.
     c(report, list(forms = lapply(inputs, function(x) stacked_form(list(x)))),
       tryCatch(survey_shard(store, k, variables, data),
@@ -90,21 +91,29 @@ variable_name <- function(code) {
 }
 
 # The columns that the `variables` name, as a list. Those in `stacked` take that form: a term such
-# as `grade > "low"` reads the levels of all the shards.
+# as `grade > "low"` reads the levels of all the shards, and spans of time need one unit.
 used_columns <- function(data, variables, stacked) {
   used <- unlist(lapply(variables, function(variable) free_names(variable$full)))
   columns <- unclass(plain_data(data, used))[intersect(names(data), used)]
-  for (name in intersect(names(stacked), names(Filter(is_category, columns)))) {
-    form <- stacked[[name]]
-    column <- columns[[name]]
-    columns[[name]] <- if (is.factor(form)) {
-      own <- if (is.factor(column)) levels(column) else unique(column[!is.na(column)])
-      factor(column, union(levels(form), own), exclude = NULL, ordered = is.ordered(form))
-    } else {
-      as.character(column)
-    }
+  for (name in intersect(names(stacked), names(columns))) {
+    columns[[name]] <- in_form(columns[[name]], stacked[[name]])
   }
   structure(columns, rows = nrow(data))
+}
+
+is_span <- function(x) inherits(x, "difftime")
+
+in_form <- function(column, form) {
+  if (is_span(column) && is_span(form)) {
+    `units<-`(column, units(form))
+  } else if (is_category(column) && is.factor(form)) {
+    own <- if (is.factor(column)) levels(column) else unique(column[!is.na(column)])
+    factor(column, union(levels(form), own), exclude = NULL, ordered = is.ordered(form))
+  } else if (is_category(column)) {
+    as.character(column)
+  } else {
+    column
+  }
 }
 
 term_inputs <- function(term, data) data[intersect(free_names(term), names(data))]
@@ -149,8 +158,6 @@ column_kind <- function(x) {
     "text"
   } else if (is.logical(x)) {
     "logical values"
-  } else if (inherits(x, "difftime")) {
-    paste("spans in", units(x))
   } else if (inherits(x, c("Date", "POSIXct"))) {
     if (inherits(x, "Date")) "dates" else "times"
   } else {

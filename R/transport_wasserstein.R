@@ -44,8 +44,7 @@ wasserstein_distance <- function(x, y, p = 2, x_weights = NULL, y_weights = NULL
 
 # table() of a sample holds its values in the names, and their counts as the entries.
 warn_if_counts <- function(sample, name) {
-  if (is.table(sample) && length(dim(sample)) == 1 && !is.null(names(sample)) &&
-        !anyNA(suppressWarnings(as.double(names(sample))))) {
+  if (is.table(sample) && length(dim(sample)) == 1 && are_numerals(names(sample))) {
     warn_classed("names", sprintf(paste(
       "`%1$s` is a table, whose entries are read as the sample. If they count its names, write",
       "`as.numeric(names(%1$s))` and `%1$s_weights = %1$s`."

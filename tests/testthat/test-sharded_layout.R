@@ -42,3 +42,14 @@ test_that("columns come through the door for numbers", {
   parts[[2]]$w <- withr::with_seed(1, bare_labelled(as.double(parts[[2]]$w)))
   expect_equal(coef(glm_sharded(count ~ I(code / 2) + w, poisson, parts)), coef(clean))
 })
+
+test_that("spans of time take the units of the first shard", {
+  parts <- split(transform(patients, wait = as.difftime(z, units = "hours")), rep(1:2, 120))
+  units(parts[[2]]$wait) <- "mins"
+  fit <- expect_like_glm(count ~ wait, poisson, parts)
+  expect_equal(predict(fit, parts[[2]]), coef(fit)[[1]] + coef(fit)[[2]] * parts[[2]]$z,
+               ignore_attr = TRUE)
+  parts[[2]]$wait <- format(parts[[2]]$wait)
+  expect_error(glm_sharded(count ~ I(wait), poisson, parts), "holds text",
+               class = "tensoropt_shard")
+})
