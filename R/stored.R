@@ -20,3 +20,11 @@ check_stored <- function(x, name, class, what) {
   }
   x
 }
+
+# A glm holds a copy of its fitter, with which anova() refits. This is the first function that the
+# copy in a glm from 0.1.0 would miss. It makes that copy return the present fitter's result.
+starting_predictors <- function(...) {
+  copy <- parent.frame()
+  arguments <- mget(names(formals(sys.function(-1))), copy)
+  do.call(return, list(do.call(glm_tensor, arguments)), envir = copy)
+}

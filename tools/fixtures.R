@@ -1,9 +1,12 @@
-# Saves the specimens, with the results of their uses, as the fixture of the present format. A
-# released fixture is never remade: later releases must open it as it is.
+# Runs the calls of tests/testthat/fixtures/release-VERSION.R with the installed package, and saves
+# what they make beside them. The argument is VERSION. A released fixture is never remade: later
+# releases must open it as it is.
 library(tensoropt)
 source("tests/testthat/helper-specimens.R")
-objects <- specimens()
-path <- sprintf("tests/testthat/fixtures/format-%d.rds", attr(objects$hard, "format"))
-if (file.exists(path)) stop(path, " exists. Raise `stored_format` for a new one.")
-dir.create(dirname(path), showWarnings = FALSE)
-saveRDS(list(objects = objects, results = specimen_uses(objects)), path, compress = "xz")
+source("tests/testthat/helper-releases.R")
+stem <- paste0("tests/testthat/fixtures/release-", commandArgs(trailingOnly = TRUE))
+path <- paste0(stem, ".rds")
+if (file.exists(path)) stop(path, " exists.")
+objects <- run_release_calls(paste0(stem, ".R"))
+saveRDS(list(objects = objects, results = release_uses(objects), arguments = export_arguments()),
+        path, compress = "xz")

@@ -33,6 +33,7 @@ specimens <- function() {
     stored_plan = sinkhorn_tensor(1:3, 3:1, stats::dist(1:3), 0.5),
     point_plan = sinkhorn_tensor(1:3, NULL, points, 0.5),
     grid_plan = sinkhorn_tensor(1:4, c(2, 0, 1, 1), grid, 0.5),
+    exact = transport_exact(1:3, NULL, points),
     unbalanced = sinkhorn_unbalanced(1:3, 1:4, points, 0.5, 2),
     barycenter = sinkhorn_barycenter(rbind(1:4, c(4, 1, 1, 1)), grid, 0.5),
     balance = entropy_balance(treated ~ age, units),
@@ -55,6 +56,9 @@ uses_of <- function(object) {
     if (is("tensor_fit")) list(stats::coef),
     if (is("tensor_weights")) list(stats::weights),
     if (is("tensor_transport")) list(coupling, function(x) as.matrix(coupling(x, sparse = TRUE))),
+    if (is("tensor_exact")) {
+      list(coupling, function(x) transport_values(x, seq_along(object$b)))
+    },
     if (identical(class(object)[1], "tensor_transport")) {
       list(resume, function(x) coupling(x, round = TRUE))
     },
@@ -92,6 +96,8 @@ unstored_uses <- function() {
     lipschitz_bound(problem_logistic(cbind(1, data$x), data$y)),
     optim_tensor(0, function(x) (x - 1)^2)$par,
     sinkhorn_divergence(1:3, 3:1, as.matrix(stats::dist(1:3)), 0.5),
+    wasserstein_distance(data$x, data$y),
+    transport_values(sinkhorn_tensor(1:4, 4:1, cost_grid(c(2, 2))), 1:4),
     tensoropt:::vector_paths()
   )
 }
@@ -106,6 +112,9 @@ callback_solvers <- function() {
   }
   list(
     transport = function(leave) sinkhorn_tensor(1:36, 36:1, grid, 0.01, control = leaving(leave)),
+    exact = function(leave) {
+      transport_exact(1:64, 64:1, cost_grid(c(8, 8)), control = leaving(leave))
+    },
     unbalanced = function(leave) {
       sinkhorn_unbalanced(1:36, 36:1, grid, 0.01, 9, control = leaving(leave))
     },
