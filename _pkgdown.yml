@@ -2,6 +2,9 @@ template:
   bootstrap: 5
 
 reference:
+  - title: Coming from other tools
+    contents:
+      - tensoropt_peers
   - title: Transport
     contents:
       - wasserstein_distance
