@@ -25,13 +25,18 @@ recode_labels <- function(y) {
     abort_input("`y` must have two labels, but it has %d: %s. Recode it as TRUE and FALSE.",
                 nlevels(y), enumerate(dQuote(levels(y), FALSE)))
   }
-  if (was_text && identical(treated_by_words(levels(y)), 1L)) {
+  if (was_text) inform_if_reversed(levels(y))
+  as.integer(y) - 1
+}
+
+# Of the two `labels` "case" and "control", few would expect the later to be the success.
+inform_if_reversed <- function(labels) {
+  if (length(labels) == 2 && identical(treated_by_words(labels), 1L)) {
     inform_classed("recoded", sprintf(
-      "\"%s\" is read as the success, since it sorts last. For the other, write `y == \"%s\"`.",
-      levels(y)[2], levels(y)[1]
+      "\"%s\" is read as the success, since it comes last. For the other, write `y == \"%s\"`.",
+      labels[2], labels[1]
     ))
   }
-  as.integer(y) - 1
 }
 
 # The response of a problem, and `trials` where it came as successes and failures.

@@ -96,6 +96,7 @@ glm_sharded <- function(formula, family, shards, read = identity, weights = NULL
   on.exit(dismiss(crew), add = TRUE)
 
   layout <- agree_on_layout(crew, job)
+  inform_if_reversed(layout$levels[[variable_name(layout$terms[[2]])]])
   opened <- seconds_now()
   totals <- total_of(exchange(crew, "open_shards", layout, family, first_question))
   if (!(totals$weight > 0)) abort_input("`weights` must be positive in some row.")

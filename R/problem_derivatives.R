@@ -16,6 +16,9 @@
 #' @export
 derivatives <- function(problem, at, direction = NULL, order = 3, hessian = TRUE) {
   problem <- as_problem(problem, at, "at")
+  if (!missing(order) && is.null(direction)) {
+    inform_classed("ignored", "`order` has no effect without a `direction`.")
+  }
   found <- .Call(C_derivatives, list(
     problem = problem,
     at = as_point(at, "at", problem),

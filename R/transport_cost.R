@@ -63,6 +63,7 @@ print.tensor_cost <- function(x, ...) {
 
 #' @export
 as.matrix.tensor_cost <- function(x, ...) {
+  inform_unused(...)
   check_fits(cost_size(as_cost(x)), "cost matrix", tensor_control()$memory,
              "Use the cost as it is, with `method = \"auto\"`.")
   .Call(C_expand_cost, list(cost = x))

@@ -9,9 +9,14 @@ check_transport_constants <- function(method, given) {
   names <- names(given) %||% rep("", length(given))
   bad <- names[!names %in% allowed | duplicated(names)]
   if (length(bad) > 0) {
-    abort_input("`method = \"%s\"` takes %s, but `...` has %s.", method,
+    owners <- names(Filter(function(constants) bad[1] %in% constants, method_constants))
+    advice <- if (is.null(allowed) && length(owners) > 0 && bad[1] != "strong_convexity") {
+      sprintf(" It belongs to %s.", enumerate(dQuote(owners, FALSE)))
+    }
+    abort_input("`method = \"%s\"` takes %s, but `...` has %s.%s", method,
                 if (length(allowed) > 0) enumerate(allowed, Inf) else "no constants",
-                if (nzchar(bad[1])) sprintf("`%s`", bad[1]) else "an unnamed value")
+                if (nzchar(bad[1])) sprintf("`%s`", bad[1]) else "an unnamed value",
+                advice %||% "")
   }
   given
 }

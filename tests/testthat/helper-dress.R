@@ -25,10 +25,13 @@ has_package <- function(name) requireNamespace(name, quietly = TRUE)
 
 is_whole <- function(x) isTRUE(all(x == round(x) & abs(x) < 2^31))
 
+as_integers <- function(x) `mode<-`(x, "integer")
+
 dress_column <- function(x) {
-  forms <- list(identity, bare_labelled, I, function(x) structure(2 * x, class = "tensoropt_halves"),
+  forms <- list(identity, bare_labelled, I,
+                function(x) structure(2 * x, class = "tensoropt_halves"),
                 function(x) as.difftime(x, units = "secs"))
-  if (is_whole(x)) forms <- c(forms, bare_integer64, bare_integer64, function(x) `mode<-`(x, "integer"))
+  if (is_whole(x)) forms <- c(forms, bare_integer64, bare_integer64, as_integers)
   do.call(one_of, forms)(x)
 }
 

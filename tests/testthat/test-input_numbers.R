@@ -67,6 +67,7 @@ test_that("an argument that a method passes over gets a message", {
   fit <- gradnorm_min(problem_hard(3))
   plan <- sinkhorn_tensor(NULL, NULL, cost_points(1:2), 1)
   exact <- transport_exact(NULL, NULL, cost_points(1:2))
+  expect_message(derivatives(problem_hard(2), 1:2, order = 4), class = "tensoropt_ignored")
   expect_message(summary(fit, detail = 2), class = "tensoropt_ignored")
   expect_message(predict(plan, new_data = 3), "`new_data`", class = "tensoropt_ignored")
   expect_message(as.matrix(exact, sparse = TRUE), class = "tensoropt_ignored")

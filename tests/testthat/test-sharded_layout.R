@@ -11,7 +11,8 @@ test_that("levels come in the order of glm(), whatever each shard holds", {
   expect_like_glm(count ~ factor(code) + relevel(factor(site), "west") + C(arm, sum), poisson,
                   by_code)
   expect_like_glm(count ~ interaction(code, flag) + cut(z, c(0, 3, 6, 10)), poisson, by_code)
-  expect_like_glm(factor(yes, 1:0) ~ x, binomial, split(patients, ~yes))
+  expect_message(expect_like_glm(factor(yes, 1:0) ~ x, binomial, split(patients, ~yes)),
+                 class = "tensoropt_recoded")
   expect_like_glm(factor(yes) ~ x, binomial, rev(split(patients, ~yes)))
 })
 
