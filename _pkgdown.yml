@@ -41,6 +41,7 @@ reference:
   - title: Results
     contents:
       - tensor_fit
+      - tensoropt-conditions
       - tensor_sharded
       - tensor_weights
       - print.tensor_exact

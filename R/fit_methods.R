@@ -16,6 +16,7 @@
 #'   `f(x)`, the signed gap `primal_value + value`, and the Euclidean norm of `A x - b`.
 #' * `converged`, `status`, `message`: `status` is `"converged"`, `"max_iter"`, `"max_time"`,
 #'   `"precision_limit"`, `"unbounded"`, `"stopped"` or `"no_progress"`, and `message` explains it.
+#'   See [tensoropt-conditions] for what to do next.
 #' * `method`, `iterations`.
 #' * `counts`: evaluations of the `value`, `gradient` and `hessian`, of Hessian products (`hvp`),
 #'   and of directional derivatives of order three or more (`third`). For your own functions,
@@ -38,6 +39,7 @@
 #' | `restart` | Algorithms 2 and 3 | the number of restarts so far |
 #' | `mu` | Algorithms 2 and 3 | the regularization, or the strong convexity given |
 #' | `accelerated` | `"auto"` | 1 in an iteration of the safeguard, else 0 |
+#' | `reg` | `"auto"` | where a small `reg` is approached from larger ones, that of the step |
 #'
 #' @param x,object A `tensor_fit`.
 #' @param digits Significant digits to print.

@@ -53,7 +53,7 @@
 #' @section Conditions:
 #' Input that cannot be used raises an error of class `tensoropt_input`, which names the argument
 #' and the first bad entry. Every other error, warning and message also has a class that begins with
-#' `tensoropt_`, so that you can catch or silence just that one.
+#' `tensoropt_`, so that you can catch or silence just that one; see [tensoropt-conditions].
 #'
 #' @examples
 #' # Masses meet the towns of their names, in any order.

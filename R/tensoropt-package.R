@@ -12,14 +12,8 @@
 #' @section Certificates:
 #' `converged = TRUE` means that the tolerance holds at the returned point, measured on your own
 #' problem and not on a regularized or truncated one. Any other ending returns the best point with
-#' a warning, and `status` says why; see [tensor_fit].
-#'
-#' @section Conditions:
-#' Errors inherit from `tensoropt_error`, and warnings from `tensoropt_warning`.
-#' * `tensoropt_input`: an argument is not valid.
-#' * `tensoropt_infeasible`: the constraints conflict.
-#' * `tensoropt_not_converged`, a warning: the tolerance was not met.
-#' * `tensoropt_separation`, a warning: a regression has no finite estimate.
+#' a warning, and `status` says why. [tensoropt-conditions] says what to do about each status, error
+#' and warning.
 #'
 #' @section Settings:
 #' The option `tensoropt.threads` sets the default number of threads, which is otherwise 2. The

@@ -31,7 +31,7 @@ targets <- drop(moments %*% proportions(rexp(1000)))
 cost <- runif(1000)
 maxent_row <- function(direction) {
   problem <- problem_maxent(moments, targets, cost = cost, reg = 1e-7, direction = direction)
-  report(paste("maximum entropy, 30 x 1,000,", direction), function() pdatm(problem), function(fit) {
+  report(paste("maximum entropy with", direction), function() pdatm(problem), function(fit) {
     residual <- moments %*% fit$primal - targets
     sqrt(sum(residual[direction == "==" | residual > 0]^2))
   })

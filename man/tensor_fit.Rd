@@ -51,6 +51,7 @@ gradient there. For a constrained problem these belong to the dual.
 \code{f(x)}, the signed gap \code{primal_value + value}, and the Euclidean norm of \verb{A x - b}.
 \item \code{converged}, \code{status}, \code{message}: \code{status} is \code{"converged"}, \code{"max_iter"}, \code{"max_time"},
 \code{"precision_limit"}, \code{"unbounded"}, \code{"stopped"} or \code{"no_progress"}, and \code{message} explains it.
+See \link{tensoropt-conditions} for what to do next.
 \item \code{method}, \code{iterations}.
 \item \code{counts}: evaluations of the \code{value}, \code{gradient} and \code{hessian}, of Hessian products (\code{hvp}),
 and of directional derivatives of order three or more (\code{third}). For your own functions,
@@ -74,6 +75,7 @@ may be better than the last row. The methods add:\tabular{lll}{
    \code{restart} \tab Algorithms 2 and 3 \tab the number of restarts so far \cr
    \code{mu} \tab Algorithms 2 and 3 \tab the regularization, or the strong convexity given \cr
    \code{accelerated} \tab \code{"auto"} \tab 1 in an iteration of the safeguard, else 0 \cr
+   \code{reg} \tab \code{"auto"} \tab where a small \code{reg} is approached from larger ones, that of the step \cr
 }
 }
 

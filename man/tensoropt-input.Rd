@@ -64,7 +64,7 @@ image would otherwise be cut into wrong rows.
 
 Input that cannot be used raises an error of class \code{tensoropt_input}, which names the argument
 and the first bad entry. Every other error, warning and message also has a class that begins with
-\code{tensoropt_}, so that you can catch or silence just that one.
+\code{tensoropt_}, so that you can catch or silence just that one; see \link{tensoropt-conditions}.
 }
 
 \examples{

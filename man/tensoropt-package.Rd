@@ -27,18 +27,8 @@ it behind the interfaces of \code{\link[stats:glm]{stats::glm()}} and \code{\lin
 
 \code{converged = TRUE} means that the tolerance holds at the returned point, measured on your own
 problem and not on a regularized or truncated one. Any other ending returns the best point with
-a warning, and \code{status} says why; see \link{tensor_fit}.
-}
-
-\section{Conditions}{
-
-Errors inherit from \code{tensoropt_error}, and warnings from \code{tensoropt_warning}.
-\itemize{
-\item \code{tensoropt_input}: an argument is not valid.
-\item \code{tensoropt_infeasible}: the constraints conflict.
-\item \code{tensoropt_not_converged}, a warning: the tolerance was not met.
-\item \code{tensoropt_separation}, a warning: a regression has no finite estimate.
-}
+a warning, and \code{status} says why. \link{tensoropt-conditions} says what to do about each status, error
+and warning.
 }
 
 \section{Settings}{

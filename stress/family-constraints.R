@@ -3,8 +3,8 @@
 source("tests/testthat/helper-problems.R")
 source("tests/testthat/helper-constraints.R")
 
-# How far the last digit of A'lambda moves the rows, over their sizes. It comes near the tolerance
-# only where rows are all but dependent, so that huge multipliers cancel. A small `reg` is no excuse.
+# How far the last digit of A'lambda moves the rows, over their sizes. It nears the tolerance
+# only where rows are all but dependent and huge multipliers cancel. A small `reg` is no excuse.
 constraints_rounding <- function(case, fit) {
   s <- drop(fit$par %*% case$A)
   noise <- .Machine$double.eps * drop(abs(fit$par) %*% abs(case$A)) * (-1)^seq_along(s)
@@ -34,7 +34,8 @@ constraints_twice <- function(case) {
   x <- fits[[1]]$primal
   apart <- max(abs(fits[[2]]$primal - x))
   ill_posed <- function() any(mapply(constraints_rounding, cases, fits) > 1e-10)
-  demand(apart <= 1e-5 * max(abs(c(x, case$y))) || ill_posed(), "units move the point by %.2g", apart)
+  demand(apart <= 1e-5 * max(abs(c(x, case$y))) || ill_posed(),
+         "units move the point by %.2g", apart)
   fits[[1]]
 }
 

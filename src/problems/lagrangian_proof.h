@@ -15,7 +15,7 @@ Prover *prover_new(const Oracle *oracle, UserPrimal user, const Design *design, 
                    const double *row_norms);
 
 /* As sharpen_proof() and proves_infeasible() of an oracle's table. */
-void prover_sharpen(Prover *prover, double *direction);
-bool prover_accepts(Prover *prover, const double *direction);
+void prover_sharpen(Prover *self, double *direction);
+bool prover_accepts(Prover *self, const double *direction);
 
 #endif

@@ -166,10 +166,12 @@ static bool proves_infeasible(Oracle *oracle, const double *direction) {
   return true;
 }
 
-/* The mean of the exponents that are finite, below the largest. */
+/* The mean of the exponents that are finite, below the largest. A descent needs its own costs and
+ * kernel, so without room for them this is 0. */
 static double sharpness(Oracle *oracle, const Point *at) {
   const Gibbs *plan = ((const TransportDual *)oracle)->plan;
   const size_t rows = plan->rows;
+  if (2 * (double)oracle->primal_size * sizeof(double) > oracle->runtime->memory) return 0;
   double sum = 0, count = 0, least = INFINITY;
   for (size_t j = 0; j < plan->columns; j++) {
     for (size_t i = 0; i < rows; i++) {

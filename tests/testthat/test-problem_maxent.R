@@ -96,7 +96,7 @@ test_that("rows that are equal to nine digits do not wreck a descent", {
     noise <- rnorm(20)
     A <- rbind(squares, noise, squares - 2 * noise)
     b <- drop(A %*% proportions(rexp(20))) - c(0, 0.1, 0)
-    fit <- pdatm(problem_maxent(A, b, cost = runif(20), reg = 1e-5, direction = c("==", ">=", "==")))
+    fit <- pdatm(problem_maxent(A, b, NULL, runif(20), 1e-5, c("==", ">=", "==")))
     expect_lte(max(abs(A %*% fit$primal / b - 1)[-2]), 1e-7)
   }
 })

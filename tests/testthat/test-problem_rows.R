@@ -37,7 +37,8 @@ test_that("rows that cannot be read say why", {
 
 test_that("a target in other units of time is converted", {
   days <- as.difftime(1:6, units = "days")
-  expect_identical(problem_maxent(days, as.difftime(108, units = "hours")), problem_maxent(1:6, 4.5))
+  expect_identical(problem_maxent(days, as.difftime(108, units = "hours")),
+                   problem_maxent(1:6, 4.5))
 })
 
 test_that("one number that names one entry is not spread over all", {
