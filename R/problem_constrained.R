@@ -59,17 +59,35 @@ interior_start <- function(problem) {
   if (!any(undefined) || length(undefined) != nrow(rows)) {
     return(NULL)
   }
+  dual_at <- function(lambda) {
+    x <- name_primal(problem, as.vector(argmin_at(lambda)))
+    value <- if (all_finite(x)) {
+      sum(lambda * problem$b) - as_doubles(problem$f(x), "f()") - sum((rows %*% lambda) * x)
+    }
+    if (isTRUE(is.finite(value))) value else Inf
+  }
   for (side in c(1, -1)) {
     ray <- positive_ray(side * rows[as.vector(undefined), , drop = FALSE], problem$sense)
-    for (lambda in if (!is.null(ray)) lapply(1e3^c(0, rbind(1:4, -1:-4)), `*`, ray)) {
-      x <- argmin_at(lambda)
-      if (all_finite(x) && all_finite(as_doubles(problem$f(x), "f()"))) {
-        return(lambda)
-      }
+    start <- if (!is.null(ray)) lowest_multiple(dual_at, ray)
+    if (!is.null(start)) {
+      return(start)
     }
   }
   abort_input(paste("`argmin` is not finite at `s = 0`, nor at the other points that were tried.",
                     "Give a `start` for which it is finite at `s = t(A) %%*%% start`."))
+}
+
+# The multiple of `ray` by a power of 10 at which the convex `value_at` is lowest, or NULL where it
+# is nowhere finite. One that never stops falling has no best start, so it keeps the first.
+lowest_multiple <- function(value_at, ray, most = 40) {
+  value <- function(power) value_at(10^power * ray)
+  first <- Find(function(power) value(power) < Inf, c(0, rbind(1:4, -1:-4)) * 3)
+  if (is.null(first)) {
+    return(NULL)
+  }
+  way <- if (value(first + 1) < value(first)) 1 else -1
+  best <- Find(function(power) value(power + way) >= value(power), first + way * 0:most)
+  10^(best %||% first) * ray
 }
 
 # Multipliers of the given `sense` that make each entry of `rows %*% lambda` positive, with a mean

@@ -10,9 +10,9 @@
 #' each row:
 #'
 #' * Each row holds to 1e-8 of its size, and `"auto"` aims at 1e-10. The size is that of the terms
-#'   of `A x` and `b`. The gap is at most `1e-8 * max(1, abs(value))`.
+#'   of `A x` and `b`.
 #' * The infeasibility and the gap are also at most 1e-8, unless rounding rules that out, as it does
-#'   for large numbers.
+#'   for large numbers. The gap is then within 1e-8 of the size of the terms of `phi`.
 #'
 #' @section Methods:
 #' | `method` | Is | Its constants |

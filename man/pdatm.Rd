@@ -68,9 +68,9 @@ A tolerance that you give is absolute. The defaults give the same point whatever
 each row:
 \itemize{
 \item Each row holds to 1e-8 of its size, and \code{"auto"} aims at 1e-10. The size is that of the terms
-of \verb{A x} and \code{b}. The gap is at most \code{1e-8 * max(1, abs(value))}.
+of \verb{A x} and \code{b}.
 \item The infeasibility and the gap are also at most 1e-8, unless rounding rules that out, as it does
-for large numbers.
+for large numbers. The gap is then within 1e-8 of the size of the terms of \code{phi}.
 }
 }
 

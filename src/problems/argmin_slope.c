@@ -12,6 +12,8 @@
 
 /* Relative errors of a slope: one that ends the search, and one that can be told from a kink. */
 static const double ACCURATE = 1e-9, ROUGH = 1e-2;
+/* The search begins no lower than this share of |s|, below which a step is lost in rounding. */
+static const double LEAST_SHARE = 1e-12;
 static const double FIRST_LENGTH = 1e-5, RESIZING = 20;
 enum { MOST_RESIZINGS = 16 };
 
@@ -80,7 +82,7 @@ void argmin_slope(ArgminSlope *slope, const double *s, const double *x, const do
   slope->s = s;
   slope->x = x;
   slope->way = way;
-  const double first_length = slope->length;
+  const double first_length = fmax(slope->length, LEAST_SHARE * vector_norm(size, s));
   const Error first = differ(slope, first_length);
   /* Where argmin() stands still, a longer step must not take a kink nearby for a slope. */
   double least = isinf(first.rounding) ? ROUGH : total(first);

@@ -21,6 +21,7 @@ typedef struct {
   double *change, *moved; /* as long as x */
   double *sizes;          /* the norm of each row of A */
   double first_length;    /* the norm of the first x that was measured; NaN before that */
+  bool began_at_zero;
   const Metric *(*custom_metric)(Oracle *oracle, const Point *at);
   const Metric *metric; /* the last one, near the Hessian's diagonal; may be NULL */
 } Lagrangian;
@@ -94,23 +95,27 @@ static const Metric *metric(Oracle *oracle, const Point *at) {
   return self->metric = self->custom_metric(oracle, at);
 }
 
-/* A row's size counts the first x too, since its terms may all tend to zero. Its residual rounds
- * by a share of those terms, and of |H| |lambda|, where |H_jk| <= sqrt(H_jj H_kk). */
+/* A row's size counts the first x too, if that is f's own minimizer, which x is a difference from,
+ * or if the row's terms may all tend to zero. Its residual rounds by a share of those terms, and of
+ * |H| |lambda|, where |H_jk| <= sqrt(H_jj H_kk). */
 static void row_sizes(Oracle *oracle, const Point *at, double *size, double *rounding) {
   Lagrangian *self = custom_data(oracle);
   const size_t n = oracle->n, count = oracle->primal_size;
   const double *x = solve_at(self, at->x),
                *curvature = self->metric ? self->metric->diagonal : NULL;
   const double length = vector_norm(count, x);
-  if (isnan(self->first_length)) self->first_length = length;
-  const double typical = (length + self->first_length) / sqrt((double)count);
+  if (isnan(self->first_length)) {
+    self->first_length = length;
+    self->began_at_zero = vector_norm1(n, at->x) == 0;
+  }
   double reach = 0;
   for (size_t j = 0; curvature && j < n; j++) reach = hypot(reach, sqrt(curvature[j]) * at->x[j]);
   vector_multiply(count, x, x, self->moved);
   design_squares(self->design, self->moved, rounding);
   for (size_t j = 0; j < n; j++) {
     const double terms = fabs(self->b[j]) + sqrt(rounding[j]);
-    size[j] = fabs(self->b[j]) + self->sizes[j] * typical;
+    const double first = self->began_at_zero || self->b[j] == 0 ? self->first_length : 0;
+    size[j] = fabs(self->b[j]) + self->sizes[j] * (length + first) / sqrt((double)count);
     rounding[j] = DBL_EPSILON * (2 * terms + (curvature ? sqrt(curvature[j]) * reach : 0));
   }
 }

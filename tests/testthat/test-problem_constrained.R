@@ -163,3 +163,15 @@ test_that("differences of argmin serve in any units, at kinks, and with hundreds
   expect_lte(fit$iterations, 25)
   expect_equal(fit$primal, drop(base::solve(tcrossprod(A), rep(1, 210)) %*% A))
 })
+
+test_that("a barrier is solved whatever the size of its solution, also from a far start", {
+  solve <- function(size, ...) {
+    pdatm(problem_constrained(function(x) -sum(log(x)), function(s) ifelse(s > 0, 1 / s, Inf),
+                              rbind(1, 1:4), size * c(1, 3)), ...)
+  }
+  for (size in c(1e-30, 1e10)) {
+    expect_equal(solve(size)$primal / size, solve(1)$primal)
+    expect_lte(solve(size)$iterations, 20)
+  }
+  expect_equal(solve(1e-30, start = c(1, 0))$primal / 1e-30, solve(1)$primal)
+})
