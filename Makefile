@@ -9,7 +9,7 @@ SUGGESTED = bit64 boot broom data.table future future.apply generics haven knitr
   Matrix mgcv progressr quadprog rmarkdown sandwich survey survival testthat tibble withr
 BENCHES = transport transport-alone exact scaling toolbox regression glm sharded weights constraints paper
 
-.PHONY: demo install suggested test stress lint check sanitize valgrind matrix bench vignettes generate clean
+.PHONY: demo install suggested test stress lint check sanitize valgrind matrix bench vignettes glm-examples generate clean
 
 demo: install
 	Rscript tools/demo.R build/demo.png
@@ -53,6 +53,10 @@ valgrind: install suggested
 matrix: suggested
 	@$(NEED) clang:clang :libomp-dev :libopenblas0-pthread
 	sh tools/matrix.sh
+
+# Every glm() example of stats, MASS, boot and survey, against glm.fit().
+glm-examples: install suggested
+	Rscript tools/glm-examples.R
 
 # BENCHES="transport glm" runs only those.
 bench: install suggested

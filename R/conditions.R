@@ -23,7 +23,8 @@ user_call <- function() {
   }
   # glm() calls its fitter with the data written into the call.
   if (identical(functions[[found]], glm_tensor)) {
-    found <- max(0, which(vapply(functions[seq_len(found)], identical, NA, stats::glm)))
+    callers <- which(vapply(functions[seq_len(found)], identical, NA, stats::glm))
+    if (length(callers) > 0) found <- max(callers)
   }
   if (found > 0) sys.call(found)
 }

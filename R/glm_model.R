@@ -1,7 +1,8 @@
 # The checked rows of a regression, as unpack_sample() reads them in C. The family's `initialize`
 # turns two columns into proportions and weights, and gives the `trials`.
 #
-# A `shard` is only some of the rows. So it may have no weight, and cannot tell how classes are coded.
+# A `shard` is only some of the rows. So it may have no weight, and cannot tell how classes are
+# coded.
 glm_model <- function(x, y, weights, offset, family, shard = FALSE) {
   if (is.data.frame(y)) y <- if (ncol(y) == 1) y[[1]] else as_doubles(y, "y")
   rows <- NROW(y)
@@ -9,7 +10,8 @@ glm_model <- function(x, y, weights, offset, family, shard = FALSE) {
   if (rows == 0 || NROW(x) != rows) abort_response_length(NROW(x), rows)
   loss <- c(family_loss(family), list(falls = falling_responses(family)))
   weights <- check_row_weights(weights, rows) %||% rep(1, rows)
-  state <- initialize_family(family, loss$loss, x, glm_response(y, family, loss$loss, shard), weights)
+  response <- glm_response(y, family, loss$loss, shard)
+  state <- initialize_family(family, loss$loss, x, response, weights)
   if (!shard) check_some_weight(state$weights)
   model <- list(y = state$y, weights = state$weights, trials = state$n, family = family,
                 loss = loss, labels = if (is.matrix(y)) rownames(y) else names(y),
@@ -17,15 +19,19 @@ glm_model <- function(x, y, weights, offset, family, shard = FALSE) {
                 means = if (is.null(loss$loss)) own_means(family, state$y, state$weights))
   model <- c(model, cleared_rows(x, offset, model$unused))
   model <- c(model, glm_centre(model, state$mustart))
-  with_guess(model, suppressWarnings(family$linkfun(state$mustart)))
+  guess <- if (starts_at_centre(model)) model$centre else
+    suppressWarnings(family$linkfun(state$mustart))
+  model <- with_guess(model, guess)
+  model$mismatch <- !is.null(model$means) && has_mismatch(model)
+  model
 }
 
 glm_design <- function(x) {
   if (NCOL(x) == 0) {
     return(matrix(0, NROW(x), 0))
   }
-  advice <- paste("A glm holds a dense QR decomposition. Use gradnorm_min(problem_glm(x, y, family)),",
-                  "which keeps `x` sparse.")
+  advice <- paste("A glm holds a dense QR decomposition.",
+                  "Use gradnorm_min(problem_glm(x, y, family)), which keeps `x` sparse.")
   x <- as_numeric_matrix(x, "x", advice)
   check_fits(rep(ncol(x), 2), "triangle of the fit", tensor_control()$memory,
              "Use gradnorm_min(problem_glm(x, y, family, ridge = )), which needs none.")
@@ -56,7 +62,9 @@ initialize_family <- function(family, loss, x, y, weights) {
     if (identical(loss, "gamma")) check_elements(y, "y", y <= 0, "be positive")
     abort_input("`y` does not suit the family: %s.", sub("\\.$", "", conditionMessage(e)))
   })
-  if (identical(loss, "inverse_gaussian")) check_elements(y, "y", y == 0 & weights > 0, "be positive")
+  if (identical(loss, "inverse_gaussian")) {
+    check_elements(y, "y", y == 0 & weights > 0, "be positive")
+  }
   if (length(state$y) != rows) abort_response_length(rows, length(state$y))
   plain <- function(name) as.vector(as_doubles(state[[name]], name))
   list(y = check_finite(plain("y"), "y"), weights = rep_len(plain("weights"), rows), n = state$n,
@@ -103,8 +111,20 @@ glm_centre <- function(model, mustart) {
   size <- if (is_binary_loss(model$loss$loss)) min(mu, 1 - mu) else
     mu * (mu / mean(family$variance(mu)))
   size <- total * size + abs(spread)
-  list(centre = centre, centre_mean = mu, spread = spread, size = if (is.finite(size)) size else total,
-       average = average)
+  list(centre = centre, centre_mean = mu, spread = spread, average = average,
+       size = if (is.finite(size)) size else total)
+}
+
+# A convex loss has one optimum, so its fit need not start where glm.fit() does. A 0 or a 1 says
+# little about its mean, and a small count weighs too much under a power link. The centre serves
+# better.
+starts_at_centre <- function(model) {
+  loss <- model$loss$loss
+  power <- model$loss$power
+  if (is.null(loss) || !is.null(model$offset) || loss == "cauchit" || (power != 0 && power < 1)) {
+    return(FALSE)
+  }
+  if (is_binary_loss(loss)) all(model$y == 0 | model$y == 1) else loss == "poisson" && power >= 1
 }
 
 # The model with a `guess` of each row's linear predictor. C mends those outside the domain. A

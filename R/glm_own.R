@@ -36,6 +36,21 @@ own_means <- function(family, y, weights) {
   }
 }
 
+# Whether an edit has left the deviance with another slope than the score that glm.fit() solves.
+# They are compared over a short way from the rows' guesses towards the centre, far from any limit.
+has_mismatch <- function(model) {
+  step <- 1e-4 * (model$centre - model$guess)
+  eta <- (model$centre + model$guess) / 2
+  here <- model$means(eta)
+  mu <- valid_means(model$family, eta + step)
+  if (is.null(here) || is.null(mu)) {
+    return(FALSE)
+  }
+  rise <- suppressWarnings(model$family$dev.resids(model$y, mu, model$weights)) - here$deviance
+  promised <- 2 * model$weights * (here$mu - model$y) * here$mu_slope / here$variance * step
+  isTRUE(sum(abs(rise - promised)) > 0.01 * sum(abs(promised)))
+}
+
 # The one mean at the one linear predictor `eta`, or NULL. A family that holds a parameter for each
 # row has none.
 probe_mean <- function(family, eta) {

@@ -72,8 +72,9 @@ confint.glm_tensor <- function(object, parm, level = 0.95, ...) {
   drop(limits)
 }
 
-# The value of the coefficient `term`, on one `side` of its estimate, at which the deviance has risen
-# by the quantile for `level` or the valid means end. NA if it never does, as under separation.
+# The value of the coefficient `term`, on one `side` of its estimate, at which the deviance has
+# risen by the quantile for `level` or the valid means end. NA if it never does, as under
+# separation.
 profile_limit <- function(object, term, side, level) {
   x <- stats::model.matrix(object)[, !is.na(object$coefficients), drop = FALSE]
   y <- object$y %||% (object$fitted.values +

@@ -16,7 +16,8 @@ usable_means <- function(model, mu) {
 }
 
 glm_deviance <- function(model, mu) {
-  terms <- suppressWarnings(model$family$dev.resids(model$y, usable_means(model, mu), model$weights))
+  mu <- usable_means(model, mu)
+  terms <- suppressWarnings(model$family$dev.resids(model$y, mu, model$weights))
   sum(if (is.null(model$unused)) terms else terms[-model$unused])
 }
 
@@ -30,7 +31,30 @@ glm_aic <- function(model, mu, deviance) {
   if (isTRUE(deviance <= 0) && isTRUE(family$family %in% c("Gamma", "inverse.gaussian"))) {
     return(-Inf)
   }
-  family$aic(model$y, model$trials, usable_means(model, mu), model$weights, deviance)
+  aic_from_deviance(model, deviance) %||%
+    family$aic(model$y, model$trials, usable_means(model, mu), model$weights, deviance)
+}
+
+# Three families of stats compute a density for each row, which takes as long as the fit. Their
+# values follow from the deviance. NULL for any other.
+aic_from_deviance <- function(model, deviance) {
+  is_like <- function(other) has_functions(model$family, other, c("aic", "dev.resids"))
+  y <- model$y
+  weights <- model$weights
+  if (!is.finite(deviance)) {
+    NULL
+  } else if (is_like(stats::binomial())) {
+    if (all(weights == 1 & (y == 0 | y == 1)) && max(model$trials) == 1) deviance
+  } else if (is_like(stats::poisson())) {
+    counts <- unique(y)
+    if (all(counts == round(counts))) {
+      deviance - 2 * sum(weights * stats::dpois(counts, counts, log = TRUE)[match(y, counts)])
+    }
+  } else if (is_like(stats::Gamma())) {
+    total <- sum(weights)
+    shape <- total / deviance
+    total * (1 - 2 * stats::dgamma(1, shape, shape, log = TRUE)) + 2 * sum(weights * log(y)) + 2
+  }
 }
 
 # The means, the working residuals and weights, and the deviance at the linear predictors `eta`.
@@ -48,7 +72,8 @@ glm_at <- function(model, eta) {
 # The model at the end of `run`. The basis gives the linear predictors without cancellation.
 glm_at_end <- function(model, run) {
   eta <- run$eta %||% glm_predictor(model, run$coefficients)
-  if (!is.null(model$unused)) eta[model$unused] <- glm_predictor(model, run$coefficients, model$unused)
+  unused <- model$unused
+  if (!is.null(unused)) eta[unused] <- glm_predictor(model, run$coefficients, unused)
   glm_at(model, eta)
 }
 

@@ -1,6 +1,6 @@
-# The fit of a regression to a `source` of rows: a result of glm_model(), or rows that are elsewhere.
-# Those are a list of the `family`, the number of `columns`, and a function `ask` that gives the sum
-# of glm_answer() over all of them.
+# The fit of a regression to a `source` of rows: a result of glm_model(), or rows that are
+# elsewhere. Those are a list of the `family`, the number of `columns`, and a function `ask` that
+# gives the sum of glm_answer() over all of them.
 #
 # The result has the `coefficients` under their `labels`, NA where aliased; the `rank`, and a well
 # conditioned `basis` of the kept columns; the numbers of rows that are `held` on the boundary and
@@ -17,7 +17,7 @@ glm_solve <- function(source, labels, control = list(), epsilon = 1e-8) {
   ))
   if (is.null(run)) abort_no_valid_means()
   coefficients <- stats::setNames(replace(run$coefficients, run$aliased, NA), labels)
-  new_fit(c(run[c("par", "held", "separated")], list(
+  new_fit(c(run[c("par", "held", "separated", "can_strand")], list(
     coefficients = coefficients, rank = length(run$par), eta = run[["eta"]],
     basis = matrix(run$basis, length(labels)), separation = labels[run$culprits]
   )), run)
@@ -27,8 +27,9 @@ glm_solve <- function(source, labels, control = list(), epsilon = 1e-8) {
 aliasing_tol <- function(epsilon) min(1e-7, epsilon / 1000)
 
 abort_no_valid_means <- function() {
-  message <- paste("No coefficients give every row a mean that the family allows. Add an intercept,",
-                   "check the offset, or choose a link that suits the range of the mean.")
+  message <- paste("No coefficients give every row a mean that the family allows. Add an",
+                   "intercept, check the offset, or choose a link that suits the range of the",
+                   "mean.")
   stop(new_condition(message, c("tensoropt_no_valid_means", "tensoropt_input", "tensoropt_error",
                                 "error")))
 }
@@ -55,19 +56,24 @@ glm_warn <- function(run, rows) {
   if (run$separated > 0) {
     doubt <- "The estimates and standard errors of these terms are not"
     if (run$separated == rows) doubt <- "No estimate or standard error is"
-    warn_classed("separation", terms = run$separation, sprintf(paste(
-      "Separation by %s: %.0f of the %.0f responses are predicted perfectly, so the likelihood has",
-      "no maximum. %s meaningful. Drop or merge terms, or use problem_glm() with a `ridge`."
-    ), enumerate(sprintf("`%s`", run$separation), 20), run$separated, rows, doubt))
+    # A loss that is bounded lets a mean go to its limit even where the response is elsewhere.
+    fact <- if (run$can_strand) "fitted means are at a limit, where the likelihood has" else
+      "responses are predicted perfectly, so the likelihood has"
+    cure <- if (run$can_strand) "" else ", or use problem_glm() with a `ridge`"
+    warn_classed("separation", terms = run$separation, sprintf(
+      "Separation by %s: %.0f of the %.0f %s no maximum. %s meaningful. Drop or merge terms%s.",
+      enumerate(sprintf("`%s`", run$separation), 20), run$separated, rows, fact, doubt, cure
+    ))
   }
   if (run$held > 0) {
     warn_classed("boundary", rows = run$held, sprintf(paste(
-      "The optimum lies on the boundary: in %.0f of the %.0f rows the fitted mean is at the edge of",
-      "what the family and link allow. The usual standard errors and tests do not hold there."
+      "The optimum lies on the boundary: in %.0f of the %.0f rows the fitted mean is at the",
+      "edge of what the family and link allow. The usual standard errors and tests do not hold",
+      "there."
     ), run$held, rows))
   }
-  warn_unless_converged(run, sprintf("the deviance has not settled after %d iterations",
-                                     run$iterations))
+  warn_unless_converged(run, sprintf("the deviance has not settled after %s",
+                                     counted(run$iterations, "iteration")))
 }
 
 # What the rows of one model add to the deviance, to Pearson's statistic, and to the expected

@@ -11,11 +11,11 @@
 #'
 #' @section Families:
 #' Any family that `glm.fit()` takes will do. The families of stats, [stats::quasi()] and
-#' `MASS::negative.binomial()` run in compiled code with the log link and every power link (identity,
-#' inverse, sqrt, `1/mu^2` and [stats::power()]), and the binomial ones also with logit, probit,
-#' cloglog and cauchit. Any other family is fitted through its own `linkinv`, `mu.eta`, `variance`
-#' and `dev.resids`. So is one of those above in which you have replaced a function, whatever its
-#' name says.
+#' `MASS::negative.binomial()` run in compiled code with the log link and every power link
+#' (identity, inverse, sqrt, `1/mu^2` and [stats::power()]), and the binomial ones also with logit,
+#' probit, cloglog and cauchit. Any other family is fitted through its own `linkinv`, `mu.eta`,
+#' `variance` and `dev.resids`. So is one of those above in which you have replaced a function,
+#' whatever its name says.
 #'
 #' For some pairs the loss is not convex: the cauchit link, `gaussian` with any link but the
 #' identity, `Gamma` with the identity, and `inverse.gaussian` with the log or the identity, among
@@ -26,8 +26,8 @@
 #' Some links do not keep the mean in its range: a risk may reach 1 in `binomial("log")`, and a rate
 #' 0 in `poisson("identity")`. The best valid fit may then have some means at that edge. It is
 #' reached, `boundary` is `TRUE`, and a warning of class `tensoropt_boundary` says so. The standard
-#' errors and tests of `summary()` do not hold there. `confint()` keeps to valid means, but its level
-#' is only approximate.
+#' errors and tests of `summary()` do not hold there. `confint()` keeps to valid means, but its
+#' level is only approximate.
 #'
 #' @section Separation:
 #' When some combination of the columns predicts some responses perfectly and leaves the others
@@ -45,7 +45,8 @@
 #'   Hessians.
 #' @return A list, as from [stats::glm.fit()]. If `converged` is `FALSE`, a warning of class
 #'   `tensoropt_not_converged` says so. `glm()` puts the class `glm_tensor` before its own, so that
-#'   `drop1()`, `add1()`, `step()`, `profile()` and `confint()` make their refits with this function.
+#'   `drop1()`, `add1()`, `step()`, `profile()` and `confint()` make their refits with this
+#'   function.
 #' @examples
 #' fit <- glm(am ~ wt + hp, binomial, mtcars, method = glm_tensor)
 #' summary(fit)
@@ -111,6 +112,13 @@ given_guess <- function(model, start, etastart, mustart) {
     values <- as_doubles(values, name)
     if (length(values) == length(model$y)) values[model$unused] <- 0.5
     as_numeric_vector(values, name, length(model$y))
+  }
+  starts <- list(etastart = etastart, start = start, mustart = mustart)
+  given <- names(Filter(Negate(is.null), starts))
+  if (length(given) > 1) {
+    inform_classed("ignored", sprintf("The fit starts from `%s`, so %s no effect.", given[1],
+                                      paste(enumerate(sprintf("`%s`", given[-1])),
+                                            if (length(given) > 2) "have" else "has")))
   }
   if (!is.null(etastart)) {
     for_rows(etastart, "etastart")

@@ -47,7 +47,7 @@
 #' coef(gradnorm_min(problem_glm(x, mtcars$carb, poisson, ridge = 0.01)))
 #' @export
 problem_glm <- function(x, y, family, weights = NULL, offset = NULL, ridge = 0) {
-  if (missing(family)) abort_input("`family` must be given, as binomial() or another of ?problem_glm.")
+  if (missing(family)) abort_input("`family` must be given, such as binomial().")
   family <- as_family(family)
   loss <- built_in_loss(family)
   if (is.null(loss)) {

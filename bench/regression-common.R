@@ -8,6 +8,11 @@ bench_parts <- function(all) {
 
 # The four real sets with responses of 0 and 1. They are parsed once and kept under build/.
 logistic_sets <- function(cache = "build/logistic-sets.rds") {
+  if (!dir.exists(file.path(data_folder(), "libsvm"))) {
+    cat(sprintf("\nLeft out: %s. TENSOROPT_DATA names no folder with them (see docs/data.md).\n",
+                toString(names(infimum_losses))))
+    return(list())
+  }
   if (file.exists(cache)) {
     return(readRDS(cache))
   }
@@ -18,6 +23,13 @@ logistic_sets <- function(cache = "build/logistic-sets.rds") {
   dir.create(dirname(cache), showWarnings = FALSE)
   saveRDS(sets, cache, compress = FALSE)
   sets
+}
+
+# Those of the `packages` that are installed. It names the others.
+installed_peers <- function(packages) {
+  present <- vapply(packages, requireNamespace, NA, quietly = TRUE)
+  if (!all(present)) cat("\nLeft out, as not installed:", toString(packages[!present]), "\n")
+  packages[present]
 }
 
 blas_name <- function() {

@@ -46,9 +46,7 @@ peers <- list(
   }),
   "L-BFGS-B" = list(settings = c(1e-8, 1e-9, 1e-10), fit = fit_lbfgsb)
 )
-peers <- peers[vapply(names(peers), function(name) {
-  name == "L-BFGS-B" || requireNamespace(name, quietly = TRUE)
-}, NA)]
+peers <- peers[c(installed_peers(setdiff(names(peers), "L-BFGS-B")), "L-BFGS-B")]
 
 # A peer that is never accurate still counts, at its longest run. Its time is then a lower bound,
 # like that of a run that reached the cap.
@@ -105,15 +103,15 @@ time_by_rows <- function(columns, rows = c(1e4, 1e5, 1e6)) {
              growth = seconds / c(NA, seconds[-length(rows)]))
 }
 
-if ("peers" %in% parts) {
-  sets <- logistic_sets()
+sets <- if (any(c("peers", "reference") %in% parts)) logistic_sets()
+if ("peers" %in% parts && length(sets) > 0) {
   table <- do.call(rbind, Map(compare_on, sets, names(sets)))
   show_table(sprintf("Milliseconds with %s (>: not accurate by then)", blas_name()), table)
   show_target("Over glm.fit", geometric_mean(table$over_glm.fit), at_least = 20)
   show_target("Over the fastest peer", geometric_mean(table$over_fastest), at_least = 2)
 }
 
-if ("reference" %in% parts) with_reference_blas("bench/regression.R", "peers")
+if ("reference" %in% parts && length(sets) > 0) with_reference_blas("bench/regression.R", "peers")
 
 if ("scaling" %in% parts) {
   set.seed(1)

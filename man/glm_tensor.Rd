@@ -32,7 +32,8 @@ Hessians.}
 \value{
 A list, as from \code{\link[stats:glm]{stats::glm.fit()}}. If \code{converged} is \code{FALSE}, a warning of class
 \code{tensoropt_not_converged} says so. \code{glm()} puts the class \code{glm_tensor} before its own, so that
-\code{drop1()}, \code{add1()}, \code{step()}, \code{profile()} and \code{confint()} make their refits with this function.
+\code{drop1()}, \code{add1()}, \code{step()}, \code{profile()} and \code{confint()} make their refits with this
+function.
 }
 \description{
 A replacement for \code{\link[stats:glm]{stats::glm.fit()}}: write \code{glm(..., method = glm_tensor)}, or
@@ -48,11 +49,11 @@ lag one iteration behind, so the two agree when \code{glm.fit()} is run to a tig
 \section{Families}{
 
 Any family that \code{glm.fit()} takes will do. The families of stats, \code{\link[stats:family]{stats::quasi()}} and
-\code{MASS::negative.binomial()} run in compiled code with the log link and every power link (identity,
-inverse, sqrt, \code{1/mu^2} and \code{\link[stats:power]{stats::power()}}), and the binomial ones also with logit, probit,
-cloglog and cauchit. Any other family is fitted through its own \code{linkinv}, \code{mu.eta}, \code{variance}
-and \code{dev.resids}. So is one of those above in which you have replaced a function, whatever its
-name says.
+\code{MASS::negative.binomial()} run in compiled code with the log link and every power link
+(identity, inverse, sqrt, \code{1/mu^2} and \code{\link[stats:power]{stats::power()}}), and the binomial ones also with logit,
+probit, cloglog and cauchit. Any other family is fitted through its own \code{linkinv}, \code{mu.eta},
+\code{variance} and \code{dev.resids}. So is one of those above in which you have replaced a function,
+whatever its name says.
 
 For some pairs the loss is not convex: the cauchit link, \code{gaussian} with any link but the
 identity, \code{Gamma} with the identity, and \code{inverse.gaussian} with the log or the identity, among
@@ -65,8 +66,8 @@ optimum, so its deviance is not above that of \code{glm.fit()}. To look for anot
 Some links do not keep the mean in its range: a risk may reach 1 in \code{binomial("log")}, and a rate
 0 in \code{poisson("identity")}. The best valid fit may then have some means at that edge. It is
 reached, \code{boundary} is \code{TRUE}, and a warning of class \code{tensoropt_boundary} says so. The standard
-errors and tests of \code{summary()} do not hold there. \code{confint()} keeps to valid means, but its level
-is only approximate.
+errors and tests of \code{summary()} do not hold there. \code{confint()} keeps to valid means, but its
+level is only approximate.
 }
 
 \section{Separation}{

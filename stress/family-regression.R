@@ -53,6 +53,8 @@ removable_deviance <- function(data, fit) {
   ratio <- data$weights * slope / data$family$variance(fit$fitted.values)
   score <- (ratio * (data$y - fit$fitted.values))[used]
   working <- (ratio * slope)[used]
+  # At a limit of the mean the loss has an exponential tail, whose curvature is its slope.
+  if ("separation" %in% fit$said) working <- pmax(working, abs(score), 1e-15 * max(working))
   x <- qr.Q(qr(data$x[used, !is.na(fit$coefficients), drop = FALSE], tol = 0))
   if (!fit$boundary) {
     return(sum(qr.qty(qr(x * sqrt(working), tol = 0), score / sqrt(working))[seq_len(fit$rank)]^2))
@@ -61,7 +63,8 @@ removable_deviance <- function(data, fit) {
   lower <- if (data$family$link == "log") -Inf else 0
   room <- c(eta[used] - lower, upper - eta[used])
   inner <- pmin(eta[used] - lower, upper - eta[used]) > 1e-5 * max(abs(eta[used]))
-  typical <- stats::median(c(working[inner], if (!any(inner)) 1))
+  centre <- data$family$linkfun(mean(c(data$y, 0.5)))
+  typical <- data$family$mu.eta(centre)^2 / data$family$variance(data$family$linkinv(centre))
   curvature <- crossprod(x * sqrt(ifelse(inner, working, typical) + 1e-6 * typical)) / typical
   program <- quadprog::solve.QP(curvature, crossprod(x, score) / typical,
                                 t(rbind(x, -x)[is.finite(room), ]), -room[is.finite(room)] - 1e-12)
@@ -69,7 +72,8 @@ removable_deviance <- function(data, fit) {
 }
 
 recheck_regression <- function(data, fit, slack = 1e-8) {
-  demand(fit$converged, "%s: not converged after %d iterations", family_label(data$family), fit$iter)
+  demand(fit$converged, "%s: not converged after %d iterations", family_label(data$family),
+         fit$iter)
   used <- data$weights > 0
   kept <- !is.na(fit$coefficients)
   terms <- sweep(data$x[used, kept, drop = FALSE], 2, fit$coefficients[kept], "*")
@@ -80,7 +84,9 @@ recheck_regression <- function(data, fit, slack = 1e-8) {
   demand(left <= allowed * if (fit$boundary) 100 else 1, "%s: a step removes %.3g of %.3g",
          family_label(data$family), left, fit$deviance)
   peer <- peer_fit(data)
-  demand(is.null(peer) || peer$rank > fit$rank || !isTRUE(peer$deviance < fit$deviance - 2 * allowed),
+  # Where glm.fit() flies off to predictors of 1e15, rounding decides what it lands on.
+  demand(is.null(peer) || peer$rank > fit$rank || max(abs(peer$linear.predictors)) > 1e10 ||
+           !isTRUE(peer$deviance < fit$deviance - 2 * allowed),
          "%s: the deviance is %.10g, and that of glm.fit() %.10g", family_label(data$family),
          fit$deviance, peer$deviance)
   regression_ending(fit)
@@ -90,7 +96,7 @@ stress_family("regression: everyday", 3, function() {
   data <- draw_regression()
   start <- one_of(NULL, NULL, NULL, rnorm(ncol(data$x)))
   fit <- fit_regression(data)
-  if (!is.null(start)) demand(fit_regression(data, start = start)$converged, "a start stops the fit")
+  if (!is.null(start)) demand(fit_regression(data, start = start)$converged, "a start stops it")
   recheck_regression(data, fit)
 })
 
@@ -117,7 +123,7 @@ stress_family("regression: separated", 3, function() {
   data$x <- round(data$x, one_of(0, 2))
   if (runif(1) < 0.4) data$y[data$x[, ncol(data$x)] > 0.5] <- 0
   fit <- fit_regression(data)
-  demand(is_separated(data) == "separation" %in% fit$said, "a linear program disagrees on separation")
+  demand(is_separated(data) == "separation" %in% fit$said, "a linear program disagrees")
   recheck_regression(data, fit)
 })
 
@@ -142,7 +148,8 @@ stress_family("regression: aliased or scaled", 2, function() {
 stress_family("regression: stopped", 2, function() {
   data <- draw_regression()
   maxit <- sample(4, 1)
-  trace <- utils::capture.output(fit <- fit_regression(data, control = list(maxit = maxit, trace = TRUE)))
+  control <- list(maxit = maxit, trace = TRUE)
+  trace <- utils::capture.output(fit <- fit_regression(data, control = control))
   demand(fit$iter <= maxit, "%d iterations under maxit = %d", fit$iter, maxit)
   seen <- as.double(sub("Deviance = (\\S+).*", "\\1", trace))
   demand(all(fit$deviance <= seen + 1e-6 * (0.1 + seen)), "it returns a worse point than it had")
@@ -161,7 +168,8 @@ stress_family("regression: as a problem", 3, function() {
   run <- result_on_time(gradnorm_min(problem, control = control), control)
   first <- derivatives(problem, if (is.null(problem$start)) numeric(problem$n) else problem$start)
   demand(run$value <= first$value + 1e-12 * abs(first$value), "it ends above its start")
-  demand(run$converged || length(c(control, fit$said)) > 0, "%s: %s", family_label(family), run$status)
+  demand(run$converged || length(c(control, fit$said)) > 0, "%s: %s", family_label(family),
+         run$status)
   if (run$converged && length(fit$said) == 0) {
     eta <- drop(data$x %*% run$par) + data$offset
     mu <- family$linkinv(eta)

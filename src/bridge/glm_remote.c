@@ -24,10 +24,10 @@ static size_t bundle(const Rows *rows, const Question *question, Ask *asks) {
   if (question->barrier.strength > 0) asks[count++] = ASK_EDGE;
   asks[count++] = ASK_LOSS;
   asks[count++] = ASK_HESSIAN;
+  if (question->mean_weight > 0) asks[count++] = ASK_PINNED;
   if (question->band || family_is_convex(&rows->family)) return count;
   asks[count++] = ASK_MAGNITUDE;
   asks[count++] = ASK_INFORMATION;
-  asks[count++] = ASK_MISMATCH;
   return count;
 }
 
@@ -53,6 +53,7 @@ static SEXP pack_question(const Remote *remote, const Question *question) {
     results_add(&packed, "at", new_doubles(remote->rows.columns, question->at));
     results_number(&packed, "strength", question->barrier.strength);
     results_number(&packed, "reach", question->barrier.reach);
+    results_number(&packed, "mean_weight", question->mean_weight);
     if (question->band)
       results_add(&packed, "band",
                   new_doubles(2, (double[]){question->band->lower, question->band->upper}));
@@ -121,7 +122,8 @@ SEXP call_glm_answer(Runtime *runtime, SEXP args) {
   for (R_xlen_t k = 0; k < XLENGTH(views); k++) rows = unpack_view(rows, VECTOR_ELT(views, k));
   Question question = {
       .at = has_field(packed, "at") ? field_doubles(packed, "at", rows->columns) : NULL,
-      .barrier = {field_number_or(packed, "strength", 0), field_number_or(packed, "reach", 0)}};
+      .barrier = {field_number_or(packed, "strength", 0), field_number_or(packed, "reach", 0)},
+      .mean_weight = field_number_or(packed, "mean_weight", 0)};
   Family band = {.loss = LOSS_BAND};
   if (has_field(packed, "band")) {
     band.lower = field_doubles(packed, "band", 2)[0];

@@ -32,16 +32,18 @@ Sample *unpack_sample(Runtime *runtime, SEXP model) {
   for (size_t j = 0; j < n; j++) columns[j] = x + j * rows;
   SEXP loss = field_list(model, "loss");
   const double *falls = field_doubles(loss, "falls", 4);
-  const Sample given = {
-      .columns = columns,
-      .regression = {.family = unpack_family(loss),
-                     .y = field_doubles(model, "y", rows),
-                     .weights = field_doubles(model, "weights", rows),
-                     .offset = has_field(model, "offset") ? field_doubles(model, "offset", rows) : NULL},
-      .centre = field_number(model, "centre"),
-      .spread = *field_doubles(model, "spread", 1),
-      .size = field_number(model, "size"),
-      .falls = {{falls[0], falls[1]}, {falls[2], falls[3]}}};
+  const Sample given = {.columns = columns,
+                        .regression = {.family = unpack_family(loss),
+                                       .y = field_doubles(model, "y", rows),
+                                       .weights = field_doubles(model, "weights", rows),
+                                       .offset = has_field(model, "offset")
+                                                     ? field_doubles(model, "offset", rows)
+                                                     : NULL},
+                        .centre = field_number(model, "centre"),
+                        .spread = *field_doubles(model, "spread", 1),
+                        .mismatch = field_flag(model, "mismatch"),
+                        .size = field_number(model, "size"),
+                        .falls = {{falls[0], falls[1]}, {falls[2], falls[3]}}};
   Sample *sample = sample_new(runtime, rows, n, &given);
   /* No loss falls for ever towards an edge. */
   for (int side = 0; side < 2; side++)
@@ -88,6 +90,7 @@ SEXP call_glm_estimate(Runtime *runtime, SEXP args) {
   }
   results_number(&results, "held", estimate.held);
   results_number(&results, "separated", estimate.separated);
+  results_number(&results, "can_strand", family_can_strand(&rows->family));
   add_marks(&results, "culprits", n, estimate.culprits);
   results_add_run(&results, monitor, &estimate.counts);
   return results_end(&results);

@@ -40,6 +40,7 @@ static void gram_part(void *data, int part) {
     const size_t ahead = first + 2 * count <= design->rows ? count : 0;
     double weights[PANEL_ROWS];
     design_source_rows(&gram->weights, first, count, weights);
+    if (vector_norm1(count, weights) == 0) continue;
     CURRENT(add_panel)(design->layout, weights, first, count, ahead, panel, sums, gram->height);
   }
 }

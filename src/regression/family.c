@@ -30,15 +30,27 @@ bool family_is_convex(const Family *family) {
   const double power = family->power;
   switch (family->loss) {
   case LOSS_BINOMIAL:
-  case LOSS_POISSON: return power == 0 || power >= 1;
-  case LOSS_GAMMA: return power == 0 || power <= -1;
-  case LOSS_INVERSE_GAUSSIAN: return power >= -1 && power <= -0.5;
-  case LOSS_NEGATIVE_BINOMIAL: return power == 0;
+  case LOSS_POISSON:
+    return power == 0 || power >= 1;
+  case LOSS_GAMMA:
+    return power == 0 || power <= -1;
+  case LOSS_INVERSE_GAUSSIAN:
+    return power >= -1 && power <= -0.5;
+  case LOSS_NEGATIVE_BINOMIAL:
+    return power == 0;
   case LOSS_CAUCHIT:
   case LOSS_NORMAL:
-  case LOSS_OWN: return false;
-  default: return true;
+  case LOSS_OWN:
+    return false;
+  default:
+    return true;
   }
+}
+
+bool family_can_hold(const Family *family) {
+  if (family->loss == LOSS_GAMMA && family->power < 0) return false;
+  if (family->loss == LOSS_INVERSE_GAUSSIAN && family->power > -1) return false;
+  return isfinite(family->lower) || isfinite(family->upper);
 }
 
 double family_room(const Family *family, double eta) {
@@ -76,12 +88,18 @@ static double times_log(double y) { return y > 0 && y != 1 ? y * log(y) : 0; }
 static double saturated_loss(const Family *family, double y) {
   switch (family->loss) {
   case LOSS_GAUSSIAN:
-  case LOSS_NORMAL: return 0;
-  case LOSS_POISSON: return y - times_log(y);
-  case LOSS_GAMMA: return y > 0 ? 1 + log(y) : 0;
-  case LOSS_INVERSE_GAUSSIAN: return y > 0 ? -0.5 / y : 0;
-  case LOSS_NEGATIVE_BINOMIAL: return (y + family->theta) * log1p(y / family->theta) - times_log(y);
-  default: return -times_log(y) - times_log(1 - y);
+  case LOSS_NORMAL:
+    return 0;
+  case LOSS_POISSON:
+    return y - times_log(y);
+  case LOSS_GAMMA:
+    return y > 0 ? 1 + log(y) : 0;
+  case LOSS_INVERSE_GAUSSIAN:
+    return y > 0 ? -0.5 / y : 0;
+  case LOSS_NEGATIVE_BINOMIAL:
+    return (y + family->theta) * log1p(y / family->theta) - times_log(y);
+  default:
+    return -times_log(y) - times_log(1 - y);
   }
 }
 

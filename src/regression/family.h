@@ -43,6 +43,15 @@ bool family_make(const char *name, double power, double theta, Family *family);
 /* Whether the loss is known to be convex in eta, whatever y is. */
 bool family_is_convex(const Family *family);
 
+/* Whether the loss may stay finite as the mean goes to a limit that is far from y. */
+static inline bool family_can_strand(const Family *family) {
+  return family->loss == LOSS_NORMAL || family->loss == LOSS_OWN;
+}
+
+/* Whether an optimum may lie on an edge of the domain: there is one, and the loss need not rise
+ * towards it with an infinite slope. */
+bool family_can_hold(const Family *family);
+
 /* The distance from eta to the nearer edge of the domain, which is infinite if there is none. */
 double family_room(const Family *family, double eta);
 

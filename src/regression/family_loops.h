@@ -67,12 +67,13 @@ INLINE Mean NAME(power_link)(double power, Doubles eta) {
   const Doubles mu = power == 1 ? eta : power == -1 ? v : NAME(exp_or_infinity)(t);
   const Doubles first = power * v;
   const Doubles third = 2 * first * v * v;
-  return (Mean){mu, 1 - mu, {.of = {t, first, -first * v, third, -3 * third * v, 12 * third * v * v}}};
+  return (Mean){
+      mu, 1 - mu, {.of = {t, first, -first * v, third, -3 * third * v, 12 * third * v * v}}};
 }
 
 INLINE Mean NAME(cauchit_link)(Doubles eta) {
   const Doubles size = larger(eta, -eta);
-  const Doubles angle = NAME(small_atan)(smaller(size, 1 / size)) * (1 / PI);
+  const Doubles angle = NAME(small_atan)(choose((Longs)(size > 1), 1 / size, size)) * (1 / PI);
   const Doubles tail = choose((Longs)(size > 1), angle, 0.5 - angle);
   const Longs positive = (Longs)(eta > 0);
   const Doubles mu = choose(positive, 1 - tail, tail);
@@ -117,7 +118,8 @@ INLINE Jets NAME(loss_of_mean)(const Family *family, Mean mean, Doubles y) {
   const Doubles mu = mean.mu;
   const Doubles t = mean.log.of[0];
   switch (family->loss) {
-  case LOSS_POISSON: return (Jets){{mu - y * t, mu - y, mu, mu, mu, mu}, mu};
+  case LOSS_POISSON:
+    return (Jets){{mu - y * t, mu - y, mu, mu, mu, mu}, mu};
   case LOSS_GAMMA: {
     const Doubles r = y / mu;
     return (Jets){{r + t, 1 - r, r, -r, r, -r}, splat(1)};

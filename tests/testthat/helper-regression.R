@@ -22,10 +22,11 @@ logistic_gradient <- function(x, y, b) {
 }
 
 # glm.fit() takes its weights from the iteration before the last, so it is restarted at its optimum.
-tight_glm_fit <- function(x, y, ..., start = NULL, control = NULL) {
+tight_glm_fit <- function(x, y, ..., start = NULL, etastart = NULL, control = NULL, rounds = 6) {
   control <- list(epsilon = 1e-10, maxit = 100)
-  for (round in 1:6) {
-    fit <- stats::glm.fit(x, y, ..., start = start, control = control)
+  for (round in seq_len(rounds)) {
+    fit <- stats::glm.fit(x, y, ..., start = start, etastart = etastart, control = control)
+    etastart <- NULL
     start <- replace(fit$coefficients, is.na(fit$coefficients), 0)
   }
   fit
@@ -108,7 +109,8 @@ draw_response <- function(family, mu, shape = 5) {
   }
 }
 
-# Means that follow the link along `score`, and reach the share `reach` of the way to their extremes.
+# Means that follow the link along `score`, and reach the share `reach` of the way to their
+# extremes.
 draw_means <- function(family, score, reach = 0.7) {
   range <- if (is_binary_family(family)) 0.5 + c(-0.5, 0.5) * reach else 4 * (1 - reach)^c(1, -1)
   ends <- vapply(range, function(mu) mean(family$linkfun(mu)), 0)

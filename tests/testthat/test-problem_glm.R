@@ -124,6 +124,22 @@ test_that("the Lipschitz bounds hold, and one row attains them", {
   expect_error(lipschitz_bound(problem_glm(x, rep(1, 300), poisson)), class = "tensoropt_input")
 })
 
+test_that("every built-in pair has exact derivatives, a valid start and glm.fit()'s estimate", {
+  withr::local_seed(9)
+  for (family in all_glm_families()) {
+    data <- inner_regression(family, 401)
+    problem <- problem_glm(data$x, data$y, family)
+    fit <- gradnorm_min(problem, tol = 1e-10)
+    expect_equal(fit$par, peer_of(data, family)$coefficients, tolerance = 1e-5)
+    h <- c(0.3, 0.2, -0.1, 0.2) * fit$par[1]
+    along <- lapply(c(-1e-6, 0, 1e-6), function(t) derivatives(problem, fit$par + t * h, h, 5))
+    chain <- c("gradient", "hvp", "third", "fourth", "fifth")
+    slopes <- Map(function(low, high) (high - low) / 2e-6, along[[1]][chain], along[[3]][chain])
+    expect_equal(unname(along[[2]][chain[-1]]), unname(slopes[-5]), tolerance = 1e-5,
+                 label = family_label(family))
+  }
+})
+
 test_that("the default method finds the estimate of glm.fit() for every family", {
   withr::local_seed(5)
   for (family in glm_families()) {

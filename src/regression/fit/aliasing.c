@@ -18,10 +18,10 @@ static const double LEAST_NORM = 1e-100, MOST_NORM = 1e100;
 /* Enough to reach LEAST_TOL. What is suspect after them is rounding, and counts as aliased. */
 enum { MOST_PASSES = 7 };
 
-static void measure(Rows *rows, const Aliasing *aliasing, double *gram) {
+static void measure(Rows *rows, Ask ask, const Aliasing *aliasing, double *gram) {
   const Allocation *mark = runtime_mark(rows->runtime);
   const View view = {.kind = VIEW_BASIS, .columns = aliasing->n, .matrix = aliasing->directions};
-  rows_ask(rows->view(rows, &view), ASK_GRAM, gram);
+  rows_ask(rows->view(rows, &view), ask, gram);
   runtime_release(rows->runtime, mark);
 }
 
@@ -82,21 +82,25 @@ static void factor_kept(Runtime *runtime, Aliasing *aliasing, double *gram, cons
   }
 }
 
-Aliasing aliasing_find(Rows *rows, double tol) {
+static Aliasing aliasing_new(Runtime *runtime, size_t n) {
+  return (Aliasing){.n = n,
+                    .aliased = runtime_alloc(runtime, n, sizeof(bool)),
+                    .norms = runtime_doubles(runtime, n),
+                    .directions = aliasing_selection(runtime, n, NULL),
+                    .plain = true};
+}
+
+Aliasing aliasing_find(Rows *rows, Ask ask, double tol) {
   Runtime *runtime = rows->runtime;
   const size_t n = rows->columns;
-  Aliasing aliasing = {.n = n,
-                       .aliased = runtime_alloc(runtime, n, sizeof(bool)),
-                       .norms = runtime_doubles(runtime, n),
-                       .directions = aliasing_selection(runtime, n, NULL),
-                       .plain = true};
+  Aliasing aliasing = aliasing_new(runtime, n);
   const Allocation *mark = runtime_mark(runtime);
   double *gram = runtime_alloc_raw(runtime, n * n, sizeof(double));
   double *bounds = runtime_doubles(runtime, n);
   bool *suspect = runtime_alloc(runtime, n, sizeof(bool));
   Metric *factor = cholesky_metric(runtime, n);
-  rows_ask(rows, ASK_GRAM, gram);
-  if (rescale(rows, &aliasing, gram)) measure(rows, &aliasing, gram);
+  rows_ask(rows, ask, gram);
+  if (rescale(rows, &aliasing, gram)) measure(rows, ask, &aliasing, gram);
   for (size_t j = 0; j < n; j++) {
     bounds[j] = fmax(tol, LEAST_TOL) * sqrt(gram[j + j * n]);
     aliasing.norms[j] = sqrt(gram[j + j * n]) / aliasing.directions[j + j * n];
@@ -111,7 +115,7 @@ Aliasing aliasing_find(Rows *rows, double tol) {
       replaced = true;
     }
     if (!replaced || pass == MOST_PASSES) break;
-    measure(rows, &aliasing, gram);
+    measure(rows, ask, &aliasing, gram);
   }
   runtime_release(runtime, mark);
   for (size_t j = 0; j < n; j++) {
@@ -123,13 +127,40 @@ Aliasing aliasing_find(Rows *rows, double tol) {
   return aliasing;
 }
 
-double *aliasing_directions(Runtime *runtime, const Aliasing *aliasing, bool aliased) {
+bool aliasing_is_clear(Runtime *runtime, Metric *factor) {
+  const size_t n = factor->n;
+  bool *suspect = runtime_alloc(runtime, n, sizeof(bool));
+  cholesky_complete(runtime, factor, TRUSTED_PIVOT, suspect);
+  for (size_t j = 0; j < n; j++)
+    if (suspect[j] || !is_in_range(factor->diagonal[j])) return false;
+  return true;
+}
+
+Aliasing aliasing_none(Runtime *runtime, const Metric *factor) {
+  Aliasing aliasing = aliasing_new(runtime, factor->n);
+  aliasing.rank = factor->n;
+  for (size_t j = 0; j < factor->n; j++) aliasing.norms[j] = sqrt(factor->diagonal[j]);
+  return aliasing;
+}
+
+Directions directions_combine(Runtime *runtime, Directions outer, Directions inner) {
+  const Directions result = {outer.n, inner.count, runtime_doubles(runtime, outer.n * inner.count)};
+  for (size_t k = 0; k < inner.count; k++)
+    for (size_t l = 0; l < outer.count; l++)
+      if (inner.matrix[l + k * inner.n] != 0)
+        vector_add(outer.n, inner.matrix[l + k * inner.n], outer.matrix + l * outer.n,
+                   result.matrix + k * outer.n);
+  return result;
+}
+
+Directions aliasing_directions(Runtime *runtime, const Aliasing *aliasing, bool aliased) {
   const size_t n = aliasing->n;
-  double *matrix = runtime_doubles(runtime, n * (aliased ? n - aliasing->rank : aliasing->rank));
+  const size_t count = aliased ? n - aliasing->rank : aliasing->rank;
+  double *matrix = runtime_doubles(runtime, n * count);
   for (size_t j = 0, k = 0; j < n; j++)
     if (aliasing->aliased[j] == aliased)
       vector_copy(n, aliasing->directions + j * n, matrix + n * k++);
-  return matrix;
+  return (Directions){n, count, matrix};
 }
 
 double *aliasing_selection(Runtime *runtime, size_t n, const bool *dropped) {

@@ -6,9 +6,9 @@
 #include "run/monitor.h"
 
 typedef struct {
-  double epsilon;       /* the share of the deviance that one more step may still remove */
-  double aliasing_tol;  /* see aliasing_find() */
-  size_t intercept;     /* its column, or SIZE_MAX */
+  double epsilon;      /* the share of the deviance that one more step may still remove */
+  double aliasing_tol; /* see aliasing_find() */
+  size_t intercept;    /* its column, or SIZE_MAX */
 } GlmSettings;
 
 typedef struct {
@@ -21,6 +21,7 @@ typedef struct {
   double held;          /* rows on an edge of the domain */
   double separated;     /* rows that are predicted perfectly */
   bool *culprits;       /* the columns that separate them */
+  double *outwards;     /* the direction that does so, in the basis */
   Counts counts;
 } GlmEstimate;
 

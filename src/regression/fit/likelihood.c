@@ -14,12 +14,13 @@ static const double JITTER = 1e-14;
 static const double SPARE_DEVIANCE = 0.1;
 /* The rounding of a gradient, as a share of the root of the survey's size. */
 static const double GRADIENT_ROUNDING = 1e-14;
-/* Beyond this relative mismatch, a family's deviance is not the integral of its score. */
-static const double MOST_MISMATCH = 1e-3;
 
 void likelihood_ask(const Likelihood *likelihood, Ask ask, const double *at, double *out) {
-  const Question question = {
-      .ask = ask, .at = at, .barrier = likelihood->barrier, .band = likelihood->band};
+  const Question question = {.ask = ask,
+                             .at = at,
+                             .barrier = likelihood->barrier,
+                             .band = likelihood->band,
+                             .mean_weight = likelihood->mean_weight};
   likelihood->rows->answer(likelihood->rows, &question, out);
 }
 
@@ -60,7 +61,7 @@ static void hvp(Oracle *oracle, const Point *at, const double *h, double *out) {
   Likelihood *likelihood = (Likelihood *)oracle;
   Rows *rows = likelihood->rows;
   if (!rows->remote) {
-    rows->answer(rows, &(Question){ASK_PRODUCT, at->x, h, likelihood->barrier, likelihood->band},
+    rows->answer(rows, &(Question){ASK_PRODUCT, at->x, h, likelihood->barrier, likelihood->band, 0},
                  out);
     return;
   }
@@ -82,7 +83,7 @@ static void precondition(Oracle *oracle, const double *residual, double *out) {
   metric_solve(((Likelihood *)oracle)->metric, residual, out);
 }
 
-static Likelihood *allocate(Rows *rows, const double *survey) {
+static Likelihood *allocate(Rows *rows, const double *survey, Metric *metric) {
   static const OracleTable table = {.evaluate = evaluate,
                                     .hvp = hvp,
                                     .hessian = hessian,
@@ -101,35 +102,58 @@ static Likelihood *allocate(Rows *rows, const double *survey) {
                                         .product_cost = rows->pass_cost,
                                         .hessian_cost = rows->gram_cost},
                              .rows = rows,
-                             .metric = cholesky_metric(runtime, n),
+                             .metric = metric ? metric : cholesky_metric(runtime, n),
+                             .has_metric = metric != NULL,
+                             .flat = runtime_alloc(runtime, n, sizeof(bool)),
                              .answer = runtime_doubles(runtime, n + 1),
                              .hessian = runtime_alloc_raw(runtime, n * n, sizeof(double)),
                              .hessian_at = runtime_doubles(runtime, n)};
+  /* glm.fit() finds a zero of the score, whatever the deviance does. Where an edit has made the two
+   * disagree, values say nothing, and the method must measure each decrease by its gradients. */
+  if (survey[SURVEY_MISMATCH] > 0) likelihood->oracle.value_unit = DBL_MAX;
   vector_copy(SURVEY_ENTRIES, survey, likelihood->survey);
   return likelihood;
 }
 
-Likelihood *likelihood_new(Rows *rows) {
+Likelihood *likelihood_new(Rows *rows, Metric *metric) {
   double survey[SURVEY_ENTRIES];
   rows_ask(rows, ASK_SURVEY, survey);
-  return allocate(rows, survey);
+  Likelihood *likelihood = allocate(rows, survey, metric);
+  if (survey[SURVEY_FALLING] > 0 || family_can_strand(&rows->family))
+    likelihood->mean_weight = survey[SURVEY_WEIGHT] / survey[SURVEY_ROWS];
+  return likelihood;
 }
 
 Likelihood *likelihood_of_band(const Likelihood *likelihood, const Family *band, double size) {
   const double survey[SURVEY_ENTRIES] = {[SURVEY_SPREAD] = size, [SURVEY_SIZE] = size};
-  Likelihood *distance = allocate(likelihood->rows, survey);
+  Likelihood *distance = allocate(likelihood->rows, survey, NULL);
   distance->band = band;
   distance->oracle.trusted = true;
   return distance;
 }
 
-static void complete_metric(Likelihood *likelihood) {
-  cholesky_complete(likelihood->oracle.runtime, likelihood->metric, 0, NULL);
+/* Factors the matrix in the metric, and returns whether it was positive definite. */
+static bool complete_metric(Likelihood *likelihood) {
+  cholesky_complete(likelihood->oracle.runtime, likelihood->metric, 0, likelihood->flat);
   likelihood->has_metric = true;
+  return !memchr(likelihood->flat, true, likelihood->oracle.n * sizeof(bool));
+}
+
+static const double *gram(Likelihood *likelihood) {
+  const size_t n = likelihood->oracle.n;
+  if (!likelihood->gram) {
+    likelihood->gram = runtime_alloc_raw(likelihood->oracle.runtime, n * n, sizeof(double));
+    ask_matrix(likelihood, ASK_GRAM, NULL, likelihood->gram);
+  }
+  return likelihood->gram;
 }
 
 void likelihood_factor(Likelihood *likelihood, Ask ask, const double *at) {
-  ask_matrix(likelihood, ask, at, likelihood->metric->factor);
+  const size_t n = likelihood->oracle.n;
+  if (ask == ASK_GRAM)
+    vector_copy(n * n, gram(likelihood), likelihood->metric->factor);
+  else
+    ask_matrix(likelihood, ask, at, likelihood->metric->factor);
   complete_metric(likelihood);
 }
 
@@ -148,48 +172,33 @@ double likelihood_rounding(const Likelihood *likelihood, const Point *point) {
          sqrt(likelihood->survey[SURVEY_SIZE] / likelihood_scale(likelihood, point));
 }
 
-/* Writes the Hessian, or its magnitude where it need not be definite, for the metric to factor. */
-static void write_curvature(Likelihood *likelihood, const Point *point) {
-  if (likelihood->oracle.trusted)
-    hessian(&likelihood->oracle, point, likelihood->metric->factor);
-  else
-    ask_matrix(likelihood, ASK_MAGNITUDE, point->x, likelihood->metric->factor);
+/* Makes the Hessian plus a `share` of X'W X the metric. Where that is not definite, the magnitudes
+ * of the rows' curvatures stand in for them. Returns whether the matrix was finite. */
+static bool factor_curvature(Likelihood *likelihood, const Point *point, double share) {
+  const size_t n = likelihood->oracle.n;
+  double *matrix = likelihood->metric->factor;
+  hessian(&likelihood->oracle, point, matrix);
+  const bool finite = vector_finite(n * n, matrix);
+  if (share > 0) vector_add(n * n, share, gram(likelihood), matrix);
+  if (complete_metric(likelihood) || likelihood->oracle.trusted) return finite;
+  ask_matrix(likelihood, ASK_MAGNITUDE, point->x, matrix);
+  if (share > 0) vector_add(n * n, share, gram(likelihood), matrix);
+  complete_metric(likelihood);
+  return finite;
 }
 
 /* A Hessian that promises more than the whole deviance has directions that are all but flat, and a
  * step along them would swamp the rest. So the metric gets a share of X'W X: the curvature at which
  * this gradient would remove just that deviance. */
 static void stiffen(Likelihood *likelihood, const Point *point, double scale) {
-  Runtime *runtime = likelihood->oracle.runtime;
-  const size_t n = likelihood->oracle.n;
-  Metric *metric = likelihood->metric;
-  double *gram = runtime_alloc_raw(runtime, n * n, sizeof(double));
-  ask_matrix(likelihood, ASK_GRAM, NULL, gram);
-  vector_copy(n * n, gram, metric->factor);
-  complete_metric(likelihood);
-  const double share = pow(metric_dual_norm(metric, point->gradient) / sqrt(scale), 2);
-  write_curvature(likelihood, point);
-  vector_add(n * n, share, gram, metric->factor);
-  complete_metric(likelihood);
-  runtime_free(runtime, gram);
-}
-
-/* glm.fit() finds a zero of the score, whatever the deviance does. Where an edit has made the two
- * disagree, values say nothing, and the method must measure each decrease by its gradients. */
-static void check_values(Likelihood *likelihood, const Point *point) {
-  if (likelihood->rows->family.loss != LOSS_OWN || likelihood->band) return;
-  double mismatch[2];
-  likelihood_ask(likelihood, ASK_MISMATCH, point->x, mismatch);
-  if (mismatch[0] > MOST_MISMATCH * mismatch[1]) likelihood->oracle.value_unit = DBL_MAX;
+  likelihood_factor(likelihood, ASK_GRAM, NULL);
+  const double norm = metric_dual_norm(likelihood->metric, point->gradient);
+  factor_curvature(likelihood, point, pow(norm / sqrt(scale), 2));
 }
 
 double likelihood_measure(Likelihood *likelihood, const Point *point) {
-  const size_t n = likelihood->oracle.n;
   likelihood->has_hessian = false;
-  check_values(likelihood, point);
-  write_curvature(likelihood, point);
-  const bool finite = vector_finite(n * n, likelihood->metric->factor);
-  complete_metric(likelihood);
+  const bool finite = factor_curvature(likelihood, point, 0);
   const double scale = likelihood_scale(likelihood, point);
   const double found = metric_dual_norm(likelihood->metric, point->gradient) / sqrt(scale);
   if (!finite || !isfinite(scale) || runtime_expired(likelihood->oracle.runtime)) return INFINITY;

@@ -16,14 +16,18 @@ typedef struct {
   const Family *band; /* as in a Question */
   Metric *metric;     /* from the last call of likelihood_measure() or likelihood_factor() */
   bool has_metric;
-  size_t refusals; /* evaluations that were outside the domain */
+  double mean_weight; /* as in a Question; 0 where no row can be separated */
+  size_t refusals;    /* evaluations that were outside the domain */
 
   double *answer;
   double *hessian, *hessian_at;
   bool has_hessian;
+  double *gram; /* once it was needed */
+  bool *flat;
 } Likelihood;
 
-Likelihood *likelihood_new(Rows *rows);
+/* `metric` is a Cholesky factor to begin with, or NULL. */
+Likelihood *likelihood_new(Rows *rows, Metric *metric);
 
 /* The loss `band` of the same rows, which is a squared distance of the rough `size`. */
 Likelihood *likelihood_of_band(const Likelihood *likelihood, const Family *band, double size);
@@ -55,8 +59,8 @@ typedef struct {
   bool yields_to_edge;
 } Goal;
 
-/* Moves the evaluated `point` down, and returns its error. Each Hessian is one iteration of `monitor`, which limits them
- * and gets no verdict. The metric is left at the last point. */
+/* Moves the evaluated `point` down, and returns its error. Each Hessian is one iteration of
+ * `monitor`, which limits them and gets no verdict. The metric is left at the last point. */
 double likelihood_descend(Likelihood *likelihood, Monitor *monitor, Goal goal, Point *point);
 
 /* A monitor for a descent that is only a means, and is no part of the user's count or trace. */

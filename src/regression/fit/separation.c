@@ -19,11 +19,6 @@ static const double PUSH_TOL = 1e-5, PUSH_AIM = 1e-11;
 enum { CHEAP_ATTEMPTS = 40, DEAR_ATTEMPTS = 8, REMOTE_ATTEMPTS = 2 };
 static const double CHEAP_PASS = 1e6;
 
-typedef struct {
-  size_t n, count;
-  double *matrix; /* n x count */
-} Directions;
-
 static double count_rows(Rows *rows) {
   double survey[SURVEY_ENTRIES];
   rows_ask(rows, ASK_SURVEY, survey);
@@ -35,19 +30,8 @@ static Rows *pinned_rows(Rows *rows, const double *at, double mean_weight) {
 }
 
 static Directions null_space(Rows *rows) {
-  const Aliasing aliasing = aliasing_find(rows, NULL_TOL);
-  return (Directions){aliasing.n, aliasing.n - aliasing.rank,
-                      aliasing_directions(rows->runtime, &aliasing, true)};
-}
-
-/* The combinations `inner` of the directions `outer`. */
-static Directions combine(Runtime *runtime, Directions outer, Directions inner) {
-  const Directions result = {outer.n, inner.count, runtime_doubles(runtime, outer.n * inner.count)};
-  for (size_t k = 0; k < inner.count; k++)
-    for (size_t l = 0; l < outer.count; l++)
-      vector_add(outer.n, inner.matrix[l + k * inner.n], outer.matrix + l * outer.n,
-                 result.matrix + k * outer.n);
-  return result;
+  const Aliasing aliasing = aliasing_find(rows, ASK_GRAM, NULL_TOL);
+  return aliasing_directions(rows->runtime, &aliasing, true);
 }
 
 /* Scales each direction to a largest effect of 1, and clears its negligible entries. */
@@ -64,7 +48,7 @@ static void clear_noise(Directions directions, const double *norms) {
 /* Tries to make every row of `moves` times `amounts` positive. Returns the rows that stay stuck,
  * since they cannot move without moving another back. */
 static Rows *push_apart(Rows *moves, double *amounts) {
-  Likelihood *likelihood = likelihood_new(moves);
+  Likelihood *likelihood = likelihood_new(moves, NULL);
   Point point = point_new(&likelihood->oracle);
   oracle_evaluate(&likelihood->oracle, &point);
   const Goal goal = {.tol = PUSH_TOL, .aim = PUSH_AIM, .enough = CLEAR_RESIDUAL};
@@ -79,7 +63,8 @@ static bool separates_without(Rows *moves, const bool *dropped, size_t left) {
   const View view = {.kind = VIEW_BASIS,
                      .columns = left,
                      .matrix = aliasing_selection(runtime, moves->columns, dropped)};
-  const double stuck = count_rows(push_apart(moves->view(moves, &view), runtime_doubles(runtime, left)));
+  const double stuck =
+      count_rows(push_apart(moves->view(moves, &view), runtime_doubles(runtime, left)));
   runtime_release(runtime, mark);
   return stuck == 0;
 }
@@ -99,7 +84,8 @@ static size_t *order_by_share(Rows *moves, Directions directions, const double *
       if (j != intercept && directions.matrix[j + k * directions.n] != 0)
         shares[k] = fabs(amounts[k]) * sqrt(gram[k + k * count]);
     size_t place = k;
-    for (; place > 0 && shares[order[place - 1]] > shares[k]; place--) order[place] = order[place - 1];
+    for (; place > 0 && shares[order[place - 1]] > shares[k]; place--)
+      order[place] = order[place - 1];
     order[place] = k;
   }
   return order;
@@ -140,9 +126,10 @@ static void blame(Directions directions, const bool *dropped, size_t intercept, 
   if (others && intercept < directions.n) culprits[intercept] = false;
 }
 
-double separation_find(Rows *rows, const double *norms, const double *at, double mean_weight,
-                       size_t intercept, bool *culprits) {
+Separation separation_find(Rows *rows, const double *norms, const double *at, double mean_weight,
+                           size_t intercept) {
   Runtime *runtime = rows->runtime;
+  bool *culprits = runtime_alloc(runtime, rows->columns, sizeof(bool));
   Directions directions = null_space(pinned_rows(rows, at, mean_weight));
   while (directions.count > 0 && !runtime_expired(runtime)) {
     clear_noise(directions, norms);
@@ -155,11 +142,12 @@ double separation_find(Rows *rows, const double *norms, const double *at, double
     if (count_rows(stuck) == 0) {
       const size_t *order = order_by_share(moves, directions, amounts, intercept);
       blame(directions, drop_directions(moves, order), intercept, culprits);
-      return moved;
+      const Directions sum = {directions.count, 1, amounts};
+      return (Separation){moved, directions_combine(runtime, directions, sum).matrix, culprits};
     }
     const Directions sparing = null_space(stuck);
     if (sparing.count == directions.count) break;
-    directions = combine(runtime, directions, sparing);
+    directions = directions_combine(runtime, directions, sparing);
   }
-  return 0;
+  return (Separation){0, NULL, culprits};
 }

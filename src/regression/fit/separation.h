@@ -5,11 +5,15 @@
 
 #include "regression/rows/rows.h"
 
-/* Returns how many rows are separated, and marks the columns to blame among the `culprits`.
- *
- * The design has full rank and the rough column `norms`, and `at` is a fit to it. The column
+typedef struct {
+  double rows;       /* that are separated */
+  double *direction; /* that separates them, if any */
+  bool *culprits;    /* the columns to blame */
+} Separation;
+
+/* The design has full rank and the rough column `norms`, and `at` is a fit to it. The column
  * `intercept`, if that is below their number, is blamed only when no other is. */
-double separation_find(Rows *rows, const double *norms, const double *at, double mean_weight,
-                       size_t intercept, bool *culprits);
+Separation separation_find(Rows *rows, const double *norms, const double *at, double mean_weight,
+                           size_t intercept);
 
 #endif

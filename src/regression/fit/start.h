@@ -4,7 +4,8 @@
 
 #include "regression/fit/likelihood.h"
 
-/* Sets and evaluates `point`, or returns false if no coefficients give valid means.
+/* Sets and evaluates `point`, or returns false if no coefficients give valid means. The metric
+ * must be the answer to ASK_FIRST_INFORMATION.
  *
  * For a convex loss it is the first step of Fisher scoring, or a plainer point if that fits badly.
  * Any other loss may have several minima, so scoring goes on as in glm.fit(), for up to `steps`,

@@ -8,10 +8,16 @@
 /* The step of a difference, as a share of the size of eta. It leaves a curvature about six digits,
  * which is more than a Newton step needs. */
 static const double STEP = 1e-6;
+/* Near an edge it is at most this share of the distance to that. */
+static const double EDGE_STEP = 1e-3;
+/* A mean that moves by less than this share is at its limit, where a family clamps it or rounding
+ * swamps the difference. Its loss is taken to have an exponential tail, whose curvature is its
+ * slope. */
+static const double LEAST_MOVE = 1e-13;
 
 static OwnTerms terms_new(Runtime *runtime, size_t rows) {
-  double *all = runtime_alloc_raw(runtime, 4 * rows, sizeof(double));
-  return (OwnTerms){all, all + rows, all + 2 * rows, all + 3 * rows, 0};
+  double *all = runtime_alloc_raw(runtime, 5 * rows, sizeof(double));
+  return (OwnTerms){all, all + rows, all + 2 * rows, all + 3 * rows, all + 4 * rows, 0};
 }
 
 OwnFamily *own_family_new(Runtime *runtime, const Regression *regression, const double *guess,
@@ -30,12 +36,12 @@ OwnFamily *own_family_new(Runtime *runtime, const Regression *regression, const 
   return own;
 }
 
-/* The means arrive in the arrays of the terms that are made from them. */
+/* Two of the results arrive in the arrays of the terms that are made from them. */
 static bool compute(const OwnFamily *own, OwnTerms *terms) {
   const Regression *regression = own->regression;
   const size_t rows = regression->design->rows;
   const Family *family = &regression->family;
-  const Means means = {terms->slope, terms->information, own->variance, terms->loss};
+  const Means means = {terms->mu, terms->information, own->variance, terms->loss};
   if (!vector_finite(rows, terms->eta) || !(vector_min(rows, terms->eta) > family->lower) ||
       !(vector_max(rows, terms->eta) < family->upper) ||
       !own->function(own->data, rows, terms->eta, &means))
@@ -68,7 +74,7 @@ void own_family_move(OwnFamily *own, double *eta) {
   vector_fill(rows, 0, terms->information);
 }
 
-/* Each row steps away from its nearer edge, by a share of the distance to it at most. */
+/* Each row steps away from its nearer edge. */
 static void place_nearby(OwnFamily *own) {
   const size_t rows = own->regression->design->rows;
   const Family *family = &own->regression->family;
@@ -80,7 +86,9 @@ static void place_nearby(OwnFamily *own) {
     const double above = family->upper - eta;
     const double room = below < above ? below : above;
     const double size = fabs(eta) + typical;
-    own->nearby.eta[i] = eta + (below <= above ? STEP : -STEP) * (room < size ? room : size);
+    own->nearby.eta[i] =
+        eta + (below <= above ? 1 : -1) *
+                  (EDGE_STEP * room < STEP * size ? EDGE_STEP * room : STEP * size);
   }
 }
 
@@ -91,18 +99,14 @@ void own_family_differentiate(OwnFamily *own) {
   const OwnTerms *here = &own->terms;
   const OwnTerms *there = &own->nearby;
   vector_copy(rows, here->information, own->curvature);
-  own->mismatch[0] = own->mismatch[1] = 0;
   place_nearby(own);
   if (!isfinite(here->total) || !compute(own, &own->nearby)) return;
-  double mismatch = 0;
-  double size = 0;
   for (size_t i = 0; i < rows; i++) {
-    const double step = there->eta[i] - here->eta[i];
-    const double rise = step * (there->slope[i] + here->slope[i]) / 2;
-    own->curvature[i] = step != 0 ? (there->slope[i] - here->slope[i]) / step : 0;
-    mismatch += fabs(there->loss[i] - here->loss[i] - rise);
-    size += fabs(rise);
+    if (fabs(there->mu[i] - here->mu[i]) > LEAST_MOVE * fabs(here->mu[i]))
+      own->curvature[i] = (there->slope[i] - here->slope[i]) / (there->eta[i] - here->eta[i]);
+    else if (family_room(&own->regression->family, here->eta[i]) < 1)
+      own->curvature[i] = fabs(here->slope[i]); /* the information is all but infinite there */
+    else
+      own->curvature[i] = fmax(here->information[i], fabs(here->slope[i]));
   }
-  own->mismatch[0] = mismatch;
-  own->mismatch[1] = size;
 }

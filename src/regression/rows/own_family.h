@@ -16,7 +16,7 @@ typedef bool MeansFunction(void *data, size_t rows, const double *eta, const Mea
 /* The weighted terms of the rows at one set of linear predictors. The slope is the score of
  * glm.fit(), (mu - y) mu' / variance, whatever the deviance does. */
 typedef struct {
-  double *eta;
+  double *eta, *mu;
   double *loss, *slope, *information;
   double total; /* half the deviance; infinite where `eta` is not valid, and the rest is then 0 */
 } OwnTerms;
@@ -31,7 +31,6 @@ typedef struct {
   OwnTerms terms, nearby;
   bool has_terms, has_curvature;
   double *curvature;
-  double mismatch[2]; /* the answer to ASK_MISMATCH */
 } OwnFamily;
 
 OwnFamily *own_family_new(Runtime *runtime, const Regression *regression, const double *guess,
@@ -40,7 +39,7 @@ OwnFamily *own_family_new(Runtime *runtime, const Regression *regression, const 
 /* Sets `terms`, unless they belong to `eta` already. It overwrites `eta` where the weight is 0. */
 void own_family_move(OwnFamily *own, double *eta);
 
-/* Sets `curvature` and `mismatch` for the present terms, from a difference of slopes. */
+/* Sets `curvature` for the present terms, from a difference of slopes. */
 void own_family_differentiate(OwnFamily *own);
 
 #endif

@@ -23,19 +23,20 @@ typedef enum {
   ASK_HESSIAN,     /* X'C X, for the rows' second derivatives C */
   ASK_MAGNITUDE,   /* X'|C| X */
   ASK_INFORMATION, /* X'V X */
+  ASK_PINNED,      /* X'X over some of the rows that are pinned, as in VIEW_PINNED */
   ASK_EDGE,        /* the numbers that EdgeEntry lists */
-  ASK_MISMATCH,    /* how far the deviance's slopes are from the score's, and the size of those */
   ASK_PRODUCT      /* the Hessian times `direction`; not for remote rows */
 } Ask;
 
 typedef enum {
-  SURVEY_ROWS, /* of positive weight */
+  SURVEY_ROWS,    /* of positive weight */
   SURVEY_FALLING, /* those of them whose loss falls for ever to one side */
   SURVEY_WEIGHT,
   SURVEY_CENTRE,    /* the weight times the linear predictor that fits the mean response */
   SURVEY_SPREAD,    /* the deviance about that mean */
   SURVEY_SIZE,      /* of the terms that a deviance is summed from, which sets its rounding */
   SURVEY_SATURATED, /* the loss where the deviance is 0 */
+  SURVEY_MISMATCH,  /* positive if the family's deviance is not the integral of its score */
   SURVEY_ENTRIES
 } SurveyEntry;
 
@@ -56,6 +57,7 @@ typedef struct {
   const double *at, *direction;
   Barrier barrier;
   const Family *band; /* if not NULL, this loss stands in for the family's */
+  double mean_weight; /* as in a View */
 } Question;
 
 /* A row whose weighted residual is still above this at an optimum is not being separated. */
@@ -64,7 +66,8 @@ static const double CLEAR_RESIDUAL = 0.01;
 static const double DIRECTION_NOISE = 1e-9;
 
 /* Rows made from other rows. For the last two kinds, a row is free if its loss falls for ever to
- * one side and the fit `at` leaves it no clear residual. Any other is pinned. */
+ * one side and the fit `at` leaves it no clear residual, or if that fit has stranded it at a limit
+ * of the mean, where its loss no longer changes. Any other is pinned. */
 typedef enum {
   VIEW_BASIS,  /* the same regression on the design X matrix */
   VIEW_PINNED, /* the pinned rows, each of weight 1 */
@@ -98,16 +101,20 @@ struct Rows {
 
 static inline size_t rows_answer_size(Ask ask, size_t n) {
   switch (ask) {
-  case ASK_SURVEY: return SURVEY_ENTRIES;
-  case ASK_EDGE: return EDGE_ENTRIES;
-  case ASK_MISMATCH: return 2;
-  case ASK_LOSS: return n + 1;
+  case ASK_SURVEY:
+    return SURVEY_ENTRIES;
+  case ASK_EDGE:
+    return EDGE_ENTRIES;
+  case ASK_LOSS:
+    return n + 1;
   case ASK_SIZES:
   case ASK_FIRST_RESPONSE:
   case ASK_GUESSES:
   case ASK_CENTRES:
-  case ASK_PRODUCT: return n;
-  default: return n * n;
+  case ASK_PRODUCT:
+    return n;
+  default:
+    return n * n;
   }
 }
 

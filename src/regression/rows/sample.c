@@ -9,6 +9,8 @@
 /* A row counts as held once the barrier adds this share to its information. That ratio tends to the
  * row's Lagrange multiplier if it rests on the edge, and to 0 if it does not. */
 static const double HELD_SHARE = 0.01;
+/* ASK_PINNED looks at the first block, and at so many rows of each other. */
+enum { PINNED_RUN = 128 };
 
 typedef struct {
   const Sample *sample;
@@ -26,7 +28,9 @@ static double loss_terms(const Terms *terms, int k, size_t first, size_t count, 
   const double *weights = regression->weights + first;
   if (family->loss == LOSS_OWN) {
     const OwnFamily *own = terms->sample->own;
-    const double *from = k == 1 ? own->terms.slope : k == 2 ? own->curvature : own->terms.information;
+    const double *from = k == 1   ? own->terms.slope
+                         : k == 2 ? own->curvature
+                                  : own->terms.information;
     vector_copy(count, from + first, out);
     return first == 0 ? own->terms.total : 0;
   }
@@ -72,6 +76,20 @@ static double edge_terms(const Terms *terms, size_t first, size_t count, const d
   return gap;
 }
 
+static void pinned_terms(const Terms *terms, size_t first, size_t count, const double *eta,
+                         double *pinned) {
+  if (first >= DESIGN_BLOCK && first % DESIGN_BLOCK >= PINNED_RUN) {
+    vector_fill(count, 0, pinned);
+    return;
+  }
+  loss_terms(terms, 1, first, count, eta, pinned);
+  for (size_t i = 0; i < count; i++) {
+    const double residual = pinned[i] / terms->question.mean_weight;
+    pinned[i] = terms->sample->regression.weights[first + i] > 0 &&
+                sample_free_side(terms->sample, first + i, eta[i], residual) == 0;
+  }
+}
+
 /* The terms of a question at the rows' guesses. */
 static double guess_terms(const Terms *terms, size_t first, size_t count, double *out) {
   const Sample *sample = terms->sample;
@@ -108,6 +126,8 @@ static double row_terms(const void *data, size_t first, size_t count, double *bl
   double total = 0;
   if (ask == ASK_EDGE) {
     total = edge_terms(terms, first, count, eta, block);
+  } else if (ask == ASK_PINNED) {
+    pinned_terms(terms, first, count, eta, block);
   } else {
     const int k = ask == ASK_LOSS ? 1 : ask == ASK_INFORMATION ? FAMILY_INFORMATION : 2;
     total = loss_terms(terms, k, first, count, eta, block);
@@ -133,7 +153,7 @@ static void prepare(Sample *sample, const Question *question) {
   else
     vector_copy(sample->regression.design->rows, sample->guess, sample->eta);
   own_family_move(sample->own, sample->eta);
-  if (ask == ASK_HESSIAN || ask == ASK_MAGNITUDE || ask == ASK_MISMATCH || ask == ASK_PRODUCT)
+  if (ask == ASK_HESSIAN || ask == ASK_MAGNITUDE || ask == ASK_PRODUCT)
     own_family_differentiate(sample->own);
 }
 
@@ -163,6 +183,7 @@ static void survey(const Sample *sample, double *out) {
   out[SURVEY_WEIGHT] = vector_sum(count, regression->weights);
   out[SURVEY_CENTRE] = out[SURVEY_WEIGHT] * sample->centre;
   out[SURVEY_SPREAD] = sample->spread;
+  out[SURVEY_MISMATCH] = sample->mismatch;
   out[SURVEY_SIZE] = sample->size;
   if (sample->guess && !sample->own)
     out[SURVEY_SATURATED] =
@@ -216,19 +237,24 @@ static void answer(Rows *rows, const Question *question, double *out) {
   Sample *sample = (Sample *)rows;
   const Regression *regression = &sample->regression;
   switch (question->ask) {
-  case ASK_SURVEY: survey(sample, out); break;
-  case ASK_GRAM: design_gram(regression->design, regression->weights, out); break;
-  case ASK_SIZES: column_sizes(sample, out); break;
-  case ASK_PRODUCT: product(sample, question, out); break;
+  case ASK_SURVEY:
+    survey(sample, out);
+    break;
+  case ASK_GRAM:
+    design_gram(regression->design, regression->weights, out);
+    break;
+  case ASK_SIZES:
+    column_sizes(sample, out);
+    break;
+  case ASK_PRODUCT:
+    product(sample, question, out);
+    break;
   case ASK_EDGE:
     out[EDGE_GAP] = terms_of_rows(sample, question, sample->eta);
     out[EDGE_ROWS] = vector_sum(regression->design->rows, sample->eta);
     break;
-  case ASK_MISMATCH:
-    prepare(sample, question);
-    for (size_t k = 0; k < 2; k++) out[k] = sample->own ? sample->own->mismatch[k] : 0;
-    break;
-  default: sum_terms(sample, question, out);
+  default:
+    sum_terms(sample, question, out);
   }
 }
 

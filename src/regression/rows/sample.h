@@ -12,6 +12,7 @@ typedef struct {
   OwnFamily *own;               /* for LOSS_OWN */
   const double *guess; /* a linear predictor for each row; NULL in the views for separation */
   double centre, spread, size; /* as in SurveyEntry */
+  bool mismatch;
   /* A response between the two numbers of falls[0] has a loss that falls for ever as eta does, and
    * one between those of falls[1] as eta rises. */
   double falls[2][2];
@@ -45,6 +46,10 @@ static inline int sample_side(const Sample *sample, double y) {
 }
 
 /* In views.c. */
+
+/* The side to which a row is free to move, or 0. `residual` is its slope over the mean weight. */
+int sample_free_side(const Sample *sample, size_t row, double eta, double residual);
+
 Rows *sample_view(Rows *rows, const View *view);
 
 #endif

@@ -4,6 +4,9 @@
 
 #include <math.h>
 
+/* A mean is at its limit when it is this much nearer to it than the response is. */
+static const double STRANDED = 1e-6;
+
 /* The column of X that `weights` picks as it stands, or NULL if they make a new one. */
 static const double *picked_column(const Sample *sample, const double *weights) {
   const size_t n = sample->rows.columns;
@@ -38,18 +41,40 @@ static Rows *basis_view(const Sample *sample, const View *view) {
   return &sample_new(runtime, design->rows, view->columns, &given)->rows;
 }
 
-/* For each free row the side to which its loss falls for ever, 1 or -1, and 0 for the others. Where
- * the mean has one limit only, as with counts, a residual has no natural size and pins no row. */
-static double *free_sides(Sample *sample, const View *view) {
+/* The side of the limit at which a row's mean lies, or 0. Only a loss that is bounded there lets a
+ * fit do that to a row whose response is elsewhere. */
+static int stranded_side(const Sample *sample, size_t row, double eta) {
+  const double power = sample->regression.family.power;
+  const double mu = sample->own  ? sample->own->terms.mu[row]
+                    : power == 0 ? exp(eta)
+                                 : pow(eta, power);
+  const int side = eta > sample->centre;
+  const double *falls = sample->falls[side];
+  const double limit = isfinite(falls[0]) ? falls[0] : falls[1];
+  const bool stranded =
+      falls[0] <= falls[1] && fabs(mu - limit) < STRANDED * fabs(sample->regression.y[row] - limit);
+  return stranded ? 2 * side - 1 : 0;
+}
+
+/* Where the mean has one limit only, as with counts, a residual has no natural size and pins no
+ * row. */
+int sample_free_side(const Sample *sample, size_t row, double eta, double residual) {
   const Regression *regression = &sample->regression;
-  const size_t count = regression->design->rows;
-  double *sides = runtime_doubles(sample->rows.runtime, count);
-  if (sample->falls[0][0] <= sample->falls[0][1] && sample->falls[1][0] <= sample->falls[1][1])
-    sample_slopes(sample, view->at, sides);
-  for (size_t i = 0; i < count; i++) {
-    const bool fitted = fabs(sides[i]) < CLEAR_RESIDUAL * view->mean_weight;
-    sides[i] = fitted && regression->weights[i] > 0 ? sample_side(sample, regression->y[i]) : 0;
-  }
+  if (regression->weights[row] == 0) return 0;
+  const int stranded = family_can_strand(&regression->family) ? stranded_side(sample, row, eta) : 0;
+  if (stranded != 0) return stranded;
+  const bool pins =
+      sample->falls[0][0] <= sample->falls[0][1] && sample->falls[1][0] <= sample->falls[1][1];
+  return pins && !(fabs(residual) < CLEAR_RESIDUAL) ? 0 : sample_side(sample, regression->y[row]);
+}
+
+static double *free_sides(Sample *sample, const View *view) {
+  const size_t count = sample->regression.design->rows;
+  double *sides = runtime_alloc_raw(sample->rows.runtime, count, sizeof(double));
+  sample_slopes(sample, view->at, sides);
+  sample_predictor(sample, view->at, sample->eta);
+  for (size_t i = 0; i < count; i++)
+    sides[i] = sample_free_side(sample, i, sample->eta[i], sides[i] / view->mean_weight);
   return sides;
 }
 
@@ -65,7 +90,8 @@ static Rows *pinned_view(Sample *sample, const View *view) {
   return &sample_on(design, &given)->rows;
 }
 
-/* moves = X direction on the rows `chosen`, with 0 for what is lost in the rounding of its terms. */
+/* moves = X direction on the rows `chosen`, with 0 for what is lost in the rounding of its terms.
+ */
 static void move_rows(const Sample *sample, const double *direction, const size_t *chosen,
                       size_t count, double *sizes, double *moves) {
   vector_fill(count, 0, sizes);
