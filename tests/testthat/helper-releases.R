@@ -27,8 +27,13 @@ answer_of <- function(object) {
   unclass(object)[intersect(figures, names(object))]
 }
 
-# specimen_uses(), and the uses of the results that are not this package's own classes.
+# specimen_uses(), and the further uses of regressions and of weights that hold their model.
 release_uses <- function(objects) {
-  refit <- function(fit) list(stats::vcov(fit), stats::anova(fit)$Deviance)
-  c(specimen_uses(objects), lapply(Filter(function(x) inherits(x, "glm"), objects), refit))
+  use_each <- function(class, use) lapply(Filter(function(x) inherits(x, class), objects), use)
+  c(specimen_uses(objects),
+    use_each("glm", function(fit) list(stats::vcov(fit), stats::anova(fit)$Deviance)),
+    use_each("tensor_sharded", function(fit) {
+      list(stats::confint(fit), stats::logLik(fit), stats::predict(fit, datasets::warpbreaks[1, ]))
+    }),
+    lapply(objects[names(objects) == "raked"], weighted_estimate, datasets::mtcars$mpg))
 }

@@ -48,8 +48,10 @@ uses_of <- function(object) {
   at <- numeric(if (is("tensor_problem")) object$n else 0)
   c(
     if (is("tensor_problem")) {
-      list(function(x) gradnorm_min(x)$value, function(x) unlist(derivatives(x, at, at + 1)),
-           function(x) tensor_step(x, at, 100)$value)
+      list(function(x) gradnorm_min(x)$value, function(x) unlist(derivatives(x, at, at + 1)))
+    },
+    if (is("tensor_problem") && is.null(object[["sense"]])) {
+      list(function(x) tensor_step(x, at, 100)$value)
     },
     if (is("tensor_cost")) list(as.matrix, function(x) sinkhorn_tensor(NULL, NULL, x, 1)$cost),
     if (is("tensor_control")) list(function(x) gradnorm_min(problem_hard(2), control = x)$value),
