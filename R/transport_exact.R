@@ -55,8 +55,10 @@ transport_exact <- function(a, b, cost, mass = 1, control = tensor_control()) {
   names(run$f) <- names(task$a)
   names(run$g) <- names(task$b)
   run$counts <- c(pivots = run$pivots, passes = run$passes)
+  # On a small problem list2DF() would take half as long as the solve.
+  plan <- structure(run$plan, class = "data.frame", row.names = c(NA, -length(run$plan$mass)))
   fit <- new_fit(list(
-    cost = run$cost, plan = list2DF(run$plan), f = run$f, g = run$g, gap = run$cost - run$bound,
+    cost = run$cost, plan = plan, f = run$f, g = run$g, gap = run$cost - run$bound,
     marginal_error = run$error, a = task$a, b = task$b, ground_cost = cost, mass = task$mass,
     method = "simplex", par = run$f, value = -run$bound
   ), run, "tensor_exact")

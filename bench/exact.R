@@ -80,7 +80,8 @@ other_cases <- function(n) {
        "uniform costs" = function() drawn_pair(n, n, stats::runif),
        "costs 0, 1 and 2" = function() drawn_pair(n, n, function(k) sample(0:2, k, TRUE)),
        "shuffled curves" = function() curve_pair(n, sample.int(n)),
-       "unequal sides" = function() cloud_pair(10 * n, 2, max(2, n / 10)))
+       "unequal sides" = function() cloud_pair(10 * n, 2, max(2, n / 10)),
+       "four rows, uniform costs" = function() drawn_pair(4, 5 * n, stats::runif))
 }
 
 # Each solver's least time. All three must reach the same cost.
@@ -112,6 +113,7 @@ huge_case <- function(name, a, b, cost) {
 }
 
 versions <- NULL
+invisible(transport_exact(1:2, 2:1, diag(2))) # the first call loads the code
 parts <- commandArgs(trailingOnly = TRUE)
 if (length(parts) == 0) parts <- c("small", "medium", "large", "huge")
 if (!dir.exists(data_folder())) cat("The images are generated.\n")

@@ -2,9 +2,9 @@
 # costs are compared with lpSolve's.
 source("tests/testthat/helper-exact.R")
 
-# From 3,000 pairs the solver takes an entropic start.
+# From 1,600 pairs the solver takes an entropic start.
 exact_sizes <- function(large = stats::runif(1) < 0.06) {
-  if (large) sample(50:160, 2) else sample.int(one_of(4, 12, 12, 40), 2, TRUE)
+  if (large) sample(40:150, 2) else sample.int(one_of(4, 12, 12, 40), 2, TRUE)
 }
 
 exact_input <- function(draw = sample(exact_inputs, 1)[[1]], size = exact_sizes()) {

@@ -68,6 +68,12 @@ test_that("a large partial problem starts near its solution", {
   expect_lt(fit$counts[["pivots"]], 15 * 600)
 })
 
+test_that("a few rows share many columns with few pivots", {
+  withr::local_seed(9)
+  fit <- expect_optimal(transport_exact(1:4, NULL, two_clouds(4, 2000)))
+  expect_lt(fit$counts[["pivots"]], 200)
+})
+
 test_that("a run that is stopped brackets the optimum", {
   withr::local_seed(5)
   cost <- two_clouds(150)

@@ -6,9 +6,11 @@
 #include <math.h>
 
 /* With fewer pairs than this, the simplex is done before the entropic solver would be. */
-static const double FEW_PAIRS = 3000;
+static const double FEW_PAIRS = 1600;
 /* With a side this many times as long as the other, each pivot moves a whole crowd of bins. */
 static const double LOPSIDED = 8;
+/* With so many columns for each row, pivots are dearer than further entropic steps. */
+static const double CROWD = 300;
 /* Of square_cheapness(), whose mean is 0.5 for independent costs and above 0.9 in a plane. */
 static const double LOCAL = 0.75;
 /* The entropic plan may be spread over about so many more pairs than a vertex has, for each bin of
@@ -61,15 +63,41 @@ bool exact_start_pays(const Network *network) {
   return cheapness / SQUARES > LOCAL;
 }
 
-/* A part of the entropic potential only makes up for a bin's mass, and is taken off. */
+/* The approach leaves a few percent of the mass astray. Between few rows that is many columns, and
+ * each would take a dear pivot. */
+static double *balanced(const Network *network, double reg, const double *start) {
+  enum { MOST_ITERATIONS = 10 };
+  Runtime *runtime = network->runtime;
+  double *f = runtime_doubles(runtime, network->source->rows);
+  const Allocation *mark = runtime_mark(runtime);
+  const TransportTask task = {.source = network->source,
+                              .a = network->a,
+                              .b = network->b,
+                              .reg = reg,
+                              .rho = INFINITY,
+                              .tol = (double)network->rows / network->count,
+                              .order = 2,
+                              .start = start,
+                              .start_reg = reg};
+  TransportSolution solution = {.f = f, .g = runtime_doubles(runtime, network->source->columns)};
+  transport_solve(monitor_new(runtime, MOST_ITERATIONS), &task, &solution);
+  runtime_release(runtime, mark);
+  return f;
+}
+
+/* Where f + g = C, an entropic plan has about a b. A vertex has the lighter of the two, so the
+ * heavier bin's potential must make up for its own mass. That is the row as often as columns are
+ * the more numerous. */
 static double start_entropic(Monitor *monitor, const Network *network, double *potential) {
   const double columns = network->count - network->rows;
   const double concentration = columns / (columns + SPARE_PAIRS * fmin(network->rows, columns));
   double *f = runtime_doubles(network->runtime, network->source->rows);
   const double reg =
       transport_approach(monitor, network->source, network->a, network->b, concentration, f);
+  if (reg > 0 && columns > CROWD * network->rows) f = balanced(network, reg, f);
   for (uint32_t row = 0; row < network->rows; row++)
-    potential[row] = f[network->bin[row]] + reg * log(network->mass[row]) / 2;
+    potential[row] =
+        f[network->bin[row]] + reg * log(network->mass[row]) * columns / network->count;
   return reg / 2;
 }
 

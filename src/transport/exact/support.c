@@ -8,6 +8,8 @@
 
 /* The first box is as wide as the typical slack of the first pairs, and grows by this factor. */
 static const double WIDENING = 4;
+/* It is no wider than so many times the errors of the start, where those are known. */
+static const double BLURS = 4;
 /* The first basis ships along pairs whose slack is below this share of the width. */
 static const double TIGHT = 0.01;
 /* A widening that leaves more than this share of the unshipped mass is short of pairs. */
@@ -120,6 +122,7 @@ Support *support_new(const Network *network, Pricing *pricing, double *potential
   vector_copy(network->count, potential, support->corner);
   measure_slacks(support);
   support->tolerance = PIVOT_TOLERANCE * network_size(network, potential);
+  if (blur > 0) widest = fmin(widest, BLURS * blur);
   set_width(support, fmin(typical_slack(support), fmax(widest, fmax(support->tolerance, DBL_MIN))));
   const size_t tight = list_pairs(support, TIGHT * support->width);
   support->basis =
