@@ -25,7 +25,7 @@ typedef struct {
   float *narrowed;
   Series *series; /* may be NULL */
   bool expanded;  /* it stands for K, and no line is stored */
-  /* Out of time, a walk stops, and a sweep that recomputes lines gives NaN. A build stops too, and
+  /* Out of time, a walk stops, and a sweep that computes terms gives NaN. A build stops too, and
    * no sweep may follow it. */
   bool hasty;
 } Kernel;

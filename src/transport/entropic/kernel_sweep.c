@@ -56,6 +56,7 @@ static void sweep_lines(void *data, int part, size_t first, size_t end) {
   sweep.out = pass->kernel->parts[part].out;
   for (size_t l = first; factor->banded && l < end; l = band_end(layer, l)) {
     const Band band = factor->bands[band_number(layer, l)];
+    if (kernel_abandoned(pass->kernel)) return;
     if (!band.high) continue;
     sweep_singly(pass, &sweep, part, first, band.first);
     sweep_band(pass, &sweep, part, band);
@@ -81,7 +82,7 @@ static void sweep_layer(Kernel *kernel, int layer, Precision precision, Sweep sw
     memset(kernel->parts[p].out, 0, inputs * (single ? sizeof(float) : sizeof(double)));
   Pass pass = {kernel, layer, sweep, single ? loops->sweep_floats : loops->sweep_doubles};
   cost_each_line(cost, layer, parts, sweep_lines, &pass);
-  const bool unfinished = !factor->complete && kernel_abandoned(kernel);
+  const bool unfinished = (!factor->complete || factor->banded) && kernel_abandoned(kernel);
   if (unfinished && sweep.x) vector_fill(cost->layers[layer].outputs, NAN, sweep.sums);
   if (!sweep.out) return;
   vector_fill(inputs, unfinished ? NAN : 0, sweep.out);

@@ -12,7 +12,9 @@
  * column's largest share. */
 static const double STRONG_SHARE = 0.02;
 /* The same for an edge between aggregates, as a share of all those of the lighter one. */
-static const double STRONG_SUM = 0.01;
+static const double STRONG_SUM = 0.003;
+/* Entries above this share of their column's largest hold nearly all of its mass. */
+static const double CORE_ENTRY = 0.002;
 /* Bins are aggregated where they are many, and share their mass with others. A small graph is cheap
  * as it is, and a forest's is the better preconditioner. */
 enum { LEAST_AGGREGATED = 2000 };
@@ -26,7 +28,7 @@ static const double NEGLIGIBLE = 0.01;
 enum { EXPONENTS = 2048 };
 /* Entries between the same two aggregates come close together, so a small table finds their edge.
  * One that it has forgotten is only listed twice. */
-enum { RECENT_BITS = 12 };
+enum { RECENT_BITS = 16 };
 
 typedef struct {
   Edge *edges;
@@ -128,10 +130,17 @@ static void sum_entry(void *data, size_t slot, size_t column, double value) {
   append(graph->runtime, summed, edge);
 }
 
-/* An aggregate's edges are measured against their own total. */
-static void classify_sums(SupportGraph *graph) {
+static void sum_bridge(void *data, size_t slot, size_t column, double value) {
+  SupportGraph *graph = data;
+  const Edge edge = {graph->vertex[slot], graph->vertex[graph->first_column + column], 0};
+  if (value <= CORE_ENTRY && bridges(graph, edge)) sum_entry(data, slot, column, value);
+}
+
+/* An aggregate's edges are measured against their own total, which `degree` accumulates. */
+static void classify_sums(SupportGraph *graph, double least, EntryVisitor *sum, double *degree) {
+  graph->summed.count = 0;
+  kernel_each_entry(graph->plan->kernel, least, sum, graph);
   const Edge *end = graph->summed.edges + graph->summed.count;
-  double *degree = runtime_doubles(graph->runtime, graph->vertices);
   for (const Edge *edge = graph->summed.edges; edge < end; edge++) {
     if (edge->from == edge->to) continue;
     degree[edge->from] += edge->weight;
@@ -140,6 +149,24 @@ static void classify_sums(SupportGraph *graph) {
   for (const Edge *edge = graph->summed.edges; edge < end; edge++)
     if (edge->from != edge->to)
       classify(graph, *edge, STRONG_SUM * fmin(degree[edge->from], degree[edge->to]));
+}
+
+static bool is_connected(SupportGraph *graph) {
+  uint32_t piece = UINT32_MAX;
+  for (size_t j = 0; j < graph->slots; j++) {
+    if (!(graph->plan->row_sums[j] > 0)) continue;
+    const uint32_t own = find(graph->parent, graph->vertex[j]);
+    if (piece != UINT32_MAX && own != piece) return false;
+    piece = own;
+  }
+  return true;
+}
+
+/* Most entries are light, and matter only where the heavy ones leave the graph in pieces. */
+static void link_aggregates(SupportGraph *graph, double least) {
+  double *degree = runtime_doubles(graph->runtime, graph->vertices);
+  classify_sums(graph, CORE_ENTRY, sum_entry, degree);
+  if (!is_connected(graph)) classify_sums(graph, least, sum_bridge, degree);
   runtime_free(graph->runtime, degree);
 }
 
@@ -184,18 +211,20 @@ void support_graph_factor(SupportGraph *graph, const ScaledKernel *plans, size_t
   if (!graph->aggregated) memcpy(graph->vertex, graph->parent, graph->vertices * sizeof(uint32_t));
   vector_fill(graph->vertices, 0, graph->work);
   add_to_vertices(graph, 0, graph->slots, 1, row_ground);
-  graph->kept.count = graph->weak.count = graph->summed.count = 0;
+  graph->kept.count = graph->weak.count = 0;
   graph->first_column = graph->slots;
   for (const ScaledKernel *plan = plans; plan < plans + count; plan++) {
     const size_t columns = plan->kernel->cost->columns;
     add_to_vertices(graph, graph->first_column, columns, column_ground, plan->column_sums);
     graph->plan = plan;
     graph->strong_share = STRONG_SHARE * plan->concentration;
-    kernel_each_entry(plan->kernel, exp(-plan->kernel->cutoff - BEYOND_CUTOFF),
-                      graph->aggregated ? sum_entry : classify_entry, graph);
+    const double least = exp(-plan->kernel->cutoff - BEYOND_CUTOFF);
+    if (graph->aggregated)
+      link_aggregates(graph, least);
+    else
+      kernel_each_entry(plan->kernel, least, classify_entry, graph);
     graph->first_column += columns;
   }
-  if (graph->aggregated) classify_sums(graph);
   for (size_t j = 0; graph->aggregated && j < graph->slots; j++) {
     const double diagonal = plans->row_sums[j] + row_ground[j];
     graph->scaling[j] = diagonal >= DBL_MIN ? 1 / diagonal : 0;
