@@ -7,7 +7,7 @@ export OPENBLAS_NUM_THREADS ?= 1
 NEED = sh tools/install-deps.sh
 SUGGESTED = bit64 boot broom data.table future future.apply generics haven knitr lpSolve MASS MatchIt \
   Matrix mgcv progressr quadprog rmarkdown sandwich survey survival testthat tibble withr
-BENCHES = transport transport-alone exact scaling toolbox regression glm sharded weights constraints paper
+BENCHES = transport transport-alone transport-large exact scaling toolbox regression glm sharded weights constraints paper
 
 .PHONY: demo install suggested test stress lint check sanitize valgrind matrix bench vignettes glm-examples generate clean
 

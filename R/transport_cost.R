@@ -1,9 +1,16 @@
 #' Costs that are never stored
 #'
 #' These stand in for a cost matrix in [sinkhorn_tensor()] and the functions built on it, and give
-#' the same results. Costs between points are computed in blocks as they are needed. A grid's cost
-#' is handled one axis at a time, so an image with `s` pixels a side takes `s^3` operations a sweep
-#' instead of `s^4`.
+#' the same results. They are much faster on large problems, and the error that a solve reports is
+#' still proved over all pairs.
+#'
+#' For points in up to three dimensions, the time grows little faster than their number if each
+#' point sends its mass to few others. For `n` points in the unit square, that is a `reg` of about
+#' `1 / n`; a million points then take a minute or two. For `p = 2` a large `reg` is fast too. In
+#' more dimensions every pair is visited at least once.
+#'
+#' A grid's cost is handled one axis at a time, so an image with `s` pixels a side takes at most
+#' about `s^3` operations a step instead of `s^4`.
 #'
 #' `as.matrix()` gives the whole matrix, if it fits in 2 GiB.
 #'

@@ -4,15 +4,8 @@
 # The peers come from conda-forge where micromamba exists, since Debian's POT is old.
 # TENSOROPT_PEERS names an environment that has them. Without the real images, random fields serve.
 source("bench/common.R")
+source("bench/pairs-common.R")
 source("bench/pot.R")
-
-peer_folder <- Sys.getenv("TENSOROPT_PEERS", "build/peers")
-if (!dir.exists(peer_folder) && nzchar(Sys.which("micromamba"))) {
-  system2("micromamba", c("create -y -q -c conda-forge pot r-transport -p",
-                          shQuote(file.path(getwd(), peer_folder))))
-}
-from_conda <- file.exists(file.path(peer_folder, "bin", "Rscript"))
-if (from_conda) Sys.setenv(TENSOROPT_PYTHON = file.path(peer_folder, "bin", "python"))
 
 run_transport_package <- function(pair) {
   file <- tempfile()
@@ -23,23 +16,6 @@ run_transport_package <- function(pair) {
   status <- system2(rscript, c("bench/exact-peer.R", file), env = if (from_conda) cleared)
   if (status != 0) stop("R's transport failed")
   readRDS(file)
-}
-
-# Noise whose amplitude falls with the frequency to this power.
-random_field <- function(side, power) {
-  frequency <- pmin(0:(side - 1), side:1)
-  spectrum <- stats::fft(matrix(stats::rnorm(side^2), side)) /
-    (1 + outer(frequency^2, frequency^2, "+"))^(power / 2)
-  field <- Re(stats::fft(spectrum, inverse = TRUE))
-  field - min(field) + 0.01 * diff(range(field))
-}
-
-two_images <- function(class, side) {
-  if (dir.exists(data_folder())) {
-    return(lapply(1:2, read_dotmark, class = class, size = side))
-  }
-  power <- c(CauchyDensity = 3, ClassicImages = 1.5, GRFrough = 0.75)[[class]]
-  replicate(2, random_field(side, power), simplify = FALSE)
 }
 
 image_pair <- function(class, side) {

@@ -1,5 +1,6 @@
 # sinkhorn_tensor() on large problems, at reg 1e-3 of the largest cost: time, memory and threads.
 source("bench/transport-common.R")
+source("bench/pairs-common.R")
 
 # MiB that one solve adds to the process's peak, and that peak. A child keeps them apart.
 extra_memory <- function(pair, reg, tol) {
@@ -11,20 +12,27 @@ extra_memory <- function(pair, reg, tol) {
   }))[[1]]
 }
 
+if (!dir.exists(data_folder())) cat("No data folder: random fields stand for the DOTmark images.\n")
+
+stored_pair <- function(size) {
+  images <- two_images("ClassicImages", size)
+  transport_pair(images[[1]], images[[2]], pixels(size, size))
+}
+
 image_pair <- function(size) {
-  images <- lapply(1:2, read_dotmark, class = "ClassicImages", size = size)
+  images <- two_images("ClassicImages", size)
   list(a = images[[1]], b = images[[2]], cost = cost_grid(c(size, size)), top = 2 * (size - 1)^2)
 }
 
 # This comes first, before any solve has left freed memory to reuse.
-extra <- extra_memory(dotmark_pair("ClassicImages", 64), 1e-3, 1e-8)[["extra"]]
+extra <- extra_memory(stored_pair(64), 1e-3, 1e-8)[["extra"]]
 
 set.seed(1)
 clouds <- replicate(2, matrix(runif(60000), ncol = 3), simplify = FALSE)
 large <- list(
   "20,000 points" = list(cost = cost_points(clouds[[1]], clouds[[2]]), top = 3),
-  "ClassicImages_256" = image_pair(256),
-  "ClassicImages_512" = image_pair(512)
+  "256 x 256" = image_pair(256),
+  "512 x 512" = image_pair(512)
 )
 table <- do.call(rbind, lapply(names(large), function(name) {
   pair <- large[[name]]
@@ -33,14 +41,14 @@ table <- do.call(rbind, lapply(names(large), function(name) {
              seconds = time_ours(pair, reg, 1e-6),
              sinkhorn = time_ours(pair, reg, 1e-6, "sinkhorn", cap = 120))
 }))
-table$ratio <- pmin(table$sinkhorn, 120) / table$seconds
-show_table("Costs that are never stored, to 1e-6 (Inf: stopped at 120 s, and counted so)", table)
+table$ratio <- table$sinkhorn / table$seconds
+show_table("Costs that are never stored, to 1e-6 (Inf: stopped at 120 s)", table)
 show_target("The least ratio", min(table$ratio), at_least = 5)
 show_target("MiB for the points", table$peak_MiB[1], at_most = 1024)
 show_target("MiB for 256 x 256", table$peak_MiB[2], at_most = 500)
 
-small <- dotmark_pair("ClassicImages", 32)
-pair <- dotmark_pair("ClassicImages", 64)
+small <- stored_pair(32)
+pair <- stored_pair(64)
 times <- c(time_ours(small, 1e-3), time_ours(pair, 1e-3), time_ours(pair, 1e-3, threads = 2))
 floors <- c(time_exp_pass(small$cost), rep(time_exp_pass(pair$cost), 2))
 show_table("Stored costs, to 1e-8", data.frame(

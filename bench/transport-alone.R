@@ -1,6 +1,7 @@
 # sinkhorn_tensor() against itself: other tolerances, extreme regularization, and a small problem.
 source("bench/transport-common.R")
-suite <- transport_suite()
+source("bench/pairs-common.R")
+suite <- wide_suite()
 
 cases <- expand.grid(reg = 10^-(0:4), tol = c(1e-3, 1e-6, 1e-8))
 ratios <- sapply(suite, function(pair) {
@@ -14,7 +15,7 @@ show_target("The largest such ratio", max(ratios), at_most = 1.2)
 
 set.seed(1)
 seeded <- list(
-  points = transport_pair(runif(1000), runif(1000), matrix(runif(2000), 1000),
+  weighted = transport_pair(runif(1000), runif(1000), matrix(runif(2000), 1000),
                           matrix(runif(2000), 1000)),
   random = list(cost = matrix(runif(1e6), 1000)),
   grid = list(a = runif(1024), b = runif(1024), cost = cost_grid(c(32, 32), 1 / (31 * sqrt(2))))

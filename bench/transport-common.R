@@ -3,13 +3,16 @@ source("bench/common.R")
 source("tests/testthat/helper-toolbox.R")
 source("tests/testthat/helper-transport.R")
 
-# Seconds for a whole call of sinkhorn_tensor(), or Inf at the cap. A stored cost's certificate is
-# checked in plain R.
+# Seconds for a whole call of sinkhorn_tensor(), and with `plan` of coupling() too, or Inf at the
+# cap. A stored cost's certificate is checked in plain R.
 time_ours <- function(pair, reg, tol = 1e-8, method = "auto", cap = 60, order = NULL,
-                      threads = 1) {
+                      threads = 1, plan = FALSE) {
   control <- list(max_time = cap, threads = threads)
   run <- measure(most = 50, budget = 0.5, function() {
-    suppressWarnings(fit_pair(pair, reg, tol, method = method, order = order, control = control))
+    fit <- suppressWarnings(fit_pair(pair, reg, tol, method = method, order = order,
+                                     control = control))
+    if (plan) coupling(fit, control = control)
+    fit
   })
   fit <- run$value
   if (fit$status == "max_time") {
@@ -33,5 +36,5 @@ time_exp_pass <- function(cost) {
     dyn.load(library)
   }
   exponents <- -100 * cost
-  measure(function() .Call("exp_pass", exponents), most = 100)$seconds
+  measure(function() .Call("exp_pass", exponents), budget = 0.1, most = 100)$seconds
 }

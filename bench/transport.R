@@ -1,9 +1,11 @@
-# sinkhorn_tensor() against its peers on the transport suite: one thread, the whole call, and a true
-# marginal error of 1e-8. Arguments choose the peers, for example `Rscript bench/transport.R POT`.
+# sinkhorn_tensor() against its peers: one thread, a true marginal error of 1e-8, and the dense plan
+# on both sides. Arguments choose the peers, for example `Rscript bench/transport.R POT`.
+# TENSOROPT_CAP sets the seconds after which a peer's run is stopped.
 source("bench/transport-common.R")
+source("bench/pairs-common.R")
 source("bench/pot.R")
 tol <- 1e-8
-cap <- 60
+cap <- as.double(Sys.getenv("TENSOROPT_CAP", "60"))
 
 # Seconds for the plan of solve(): Inf at the cap, and NaN if it fails or misses `reaches`. The
 # attribute "error" is the plan's true one. A child runs it, as not every peer can be interrupted.
@@ -55,41 +57,43 @@ peers <- list(
       T4transport::sinkhornD(pair$cost, 1, pair$a, pair$b, reg, maxiter = 1e8, abstol = tol)$plan
     }), FALSE)
   },
-  sinkhorn = function(pair, reg) c(time_ours(pair, reg, tol, "sinkhorn", cap), FALSE)
+  sinkhorn = function(pair, reg) c(time_ours(pair, reg, tol, "sinkhorn", cap, plan = TRUE), FALSE)
 )
 chosen <- commandArgs(trailingOnly = TRUE)
 if (length(chosen) > 0) peers <- peers[chosen]
 for (name in intersect(names(peers), c("rwig", "T4transport"))) loadNamespace(name)
 
 show_run <- function(seconds, log_form) {
-  shown <- format(signif(1000 * min(seconds, cap), 3), big.mark = ",", scientific = FALSE)
-  if (is.nan(seconds)) "fails" else paste0(shown, if (seconds > cap) " cap", if (log_form) " log")
+  shown <- if (is.nan(seconds)) "fails" else if (seconds == Inf) "stopped" else
+    format(signif(1000 * seconds, 3), big.mark = ",", scientific = FALSE)
+  paste0(shown, if (log_form) ", log")
 }
 
-suite <- transport_suite()
+suite <- wide_suite()
+floors <- vapply(suite, function(pair) time_exp_pass(pair$cost), 0)
 cases <- expand.grid(pair = names(suite), reg = 10^-(2:4), stringsAsFactors = FALSE)
-# A shared machine's speed drifts, so ours is timed on both sides of the first peer.
 runs <- Map(function(pair, reg) {
-  before <- time_ours(pair, reg, tol)
-  first <- peers[[1]](pair, reg)
-  ours <- min(before, time_ours(pair, reg, tol))
-  run <- list(ours = ours, third = time_ours(pair, reg, tol, order = 3),
-              floor = time_exp_pass(pair$cost),
-              peers = cbind(first, vapply(peers[-1], function(peer) peer(pair, reg), first)))
-  colnames(run$peers) <- names(peers)
-  run
+  fit <- fit_pair(pair, reg, tol)
+  list(ours = time_ours(pair, reg, tol, plan = TRUE),
+       plan = measure(function() coupling(fit), budget = 0.05)$seconds,
+       peers = vapply(peers, function(peer) as.double(peer(pair, reg)), c(0, 0)))
 }, suite[cases$pair], cases$reg)
 column <- function(name) vapply(runs, `[[`, 0, name)
 by_peer <- function(f) do.call(rbind, lapply(unname(runs), function(run) apply(run$peers, 2, f)))
 
-show_table("Milliseconds (cap: stopped at 60 s; log: the plain form failed)", data.frame(
-  format(cases), tensoropt = 1000 * column("ours"), exp_passes = column("ours") / column("floor"),
-  order_3 = 1000 * column("third"), by_peer(function(run) show_run(run[1], run[2]))
+title <- sprintf("Milliseconds (stopped: after %g s; log: the plain form failed)", cap)
+show_table(title, data.frame(
+  format(cases), tensoropt = 1000 * column("ours"),
+  solve_passes = (column("ours") - column("plan")) / floors[cases$pair],
+  plan_passes = column("plan") / floors[cases$pair], by_peer(function(run) show_run(run[1], run[2]))
 ))
-ratios <- by_peer(function(run) min(run[1], cap)) / column("ours")
-means <- apply(ratios, 2, tapply, -cases$reg, function(x) geometric_mean(x[!is.nan(x)]))
-show_table("Times slower than sinkhorn_tensor(): geometric means, without the failures",
+ratios <- by_peer(function(run) run[1]) / column("ours")
+by_reg <- function(f) apply(ratios, 2, tapply, -cases$reg, f)
+means <- by_reg(function(x) geometric_mean(x[is.finite(x)]))
+show_table("Times slower than tensoropt: geometric means of the runs that finished",
            data.frame(reg = format(unique(cases$reg)), means))
+show_table("Runs that did not finish",
+           data.frame(reg = format(unique(cases$reg)), by_reg(function(x) sum(!is.finite(x)))))
 if ("POT" %in% names(peers)) {
-  invisible(Map(show_target, paste("POT at", unique(cases$reg)), means[, "POT"], c(10, 60, 400)))
+  invisible(Map(show_target, paste("POT at", unique(cases$reg)), means[, "POT"], c(10, 100, 1000)))
 }

@@ -27,11 +27,18 @@ A list of class \code{tensor_cost}.
 }
 \description{
 These stand in for a cost matrix in \code{\link[=sinkhorn_tensor]{sinkhorn_tensor()}} and the functions built on it, and give
-the same results. Costs between points are computed in blocks as they are needed. A grid's cost
-is handled one axis at a time, so an image with \code{s} pixels a side takes \code{s^3} operations a sweep
-instead of \code{s^4}.
+the same results. They are much faster on large problems, and the error that a solve reports is
+still proved over all pairs.
 }
 \details{
+For points in up to three dimensions, the time grows little faster than their number if each
+point sends its mass to few others. For \code{n} points in the unit square, that is a \code{reg} of about
+\code{1 / n}; a million points then take a minute or two. For \code{p = 2} a large \code{reg} is fast too. In
+more dimensions every pair is visited at least once.
+
+A grid's cost is handled one axis at a time, so an image with \code{s} pixels a side takes at most
+about \code{s^3} operations a step instead of \code{s^4}.
+
 \code{as.matrix()} gives the whole matrix, if it fits in 2 GiB.
 }
 \examples{
