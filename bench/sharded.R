@@ -25,26 +25,36 @@ write_shards <- function(count, rows = 50000) {
 
 ours <- function(files, ...) glm_sharded(formula, binomial, files, readRDS, ...)
 
-# Its default tolerance is the loosest that brings the coefficients within 1e-6.
-theirs <- function(files) {
+theirs <- function(files, passes = 20) {
   done <- 0
   next_shard <- function(reset) {
     done <<- if (reset) 0 else done + 1
     if (done %in% seq_along(files)) readRDS(files[done])
   }
-  biglm::bigglm(formula, next_shard, family = binomial(), maxit = 20)
+  biglm::bigglm(formula, next_shard, family = binomial(), maxit = passes, quiet = TRUE)
 }
 
-against_bigglm <- function(count) {
+# The value of run() and its least processor time, to which the system's share of reading belongs.
+measure_cpu <- function(run, times) {
+  seconds <- Inf
+  for (k in seq_len(times)) seconds <- min(seconds, sum(system.time(value <- run())[1:2]))
+  list(value = value, seconds = seconds)
+}
+
+# bigglm() with the fewest passes that bring its coefficients and their errors within 1e-6 of ours.
+# Left to itself it makes one more, to see that it has converged.
+against_bigglm <- function(count, passes = 5) {
   files <- write_shards(count)
   on.exit(unlink(files))
-  fit <- measure(function() ours(files), budget = 2)
-  peer <- measure(function() theirs(files))
-  difference <- max(abs(coef(fit$value) - coef(peer$value)))
+  fit <- measure_cpu(function() ours(files), if (count < 20) 3 else 1)
+  peer <- measure_cpu(function() theirs(files, passes), 1)
+  errors <- function(fit) sqrt(diag(vcov(fit)))
+  difference <- max(abs(coef(fit$value) - coef(peer$value)),
+                    abs(errors(peer$value) / errors(fit$value) - 1))
   stopifnot(fit$value$converged, difference < 1e-6)
-  show_table("Seconds, in one process", data.frame(
+  show_table("Processor seconds, in one process", data.frame(
     rows = nobs(fit$value), glm_sharded = fit$seconds, rounds = fit$value$rounds,
-    bigglm = peer$seconds, passes = peer$value$iterations, difference = difference
+    bigglm = peer$seconds, passes = passes, difference = difference
   ))
   show_target("Over bigglm()", peer$seconds / fit$seconds, at_least = 8)
   show_target("Rounds", fit$value$rounds, at_most = 12)
