@@ -20,6 +20,8 @@
 #undef VECTOR_BYTES
 
 #ifdef TENSOROPT_X86_PATHS
+#include "kernels/mingw_stack.h"
+
 #include <immintrin.h>
 
 #define NAME(name) name##_avx2

@@ -4,8 +4,7 @@
 
 #include <stdbool.h>
 
-/* MinGW misaligns the stack for AVX registers, so Windows takes the portable path. */
-#if defined(__x86_64__) && !defined(_WIN32)
+#ifdef __x86_64__
 #define TENSOROPT_X86_PATHS 1
 #endif
 
