@@ -7,9 +7,11 @@ export OPENBLAS_NUM_THREADS ?= 1
 NEED = sh tools/install-deps.sh
 SUGGESTED = bit64 boot broom data.table future future.apply generics haven knitr lpSolve MASS MatchIt \
   Matrix mgcv progressr quadprog rmarkdown sandwich survey survival testthat tibble withr
-BENCHES = transport transport-alone transport-large exact scaling toolbox regression glm sharded weights constraints paper
+BENCHES = transport transport-alone transport-large exact scaling toolbox regression glm sharded \
+  weights weights-bounds coverage constraints paper
 
-.PHONY: demo install suggested test stress lint check sanitize valgrind matrix bench vignettes glm-examples generate clean
+.PHONY: demo install suggested test stress lint check sanitize valgrind matrix current-r arm64 \
+  windows bench vignettes glm-examples generate clean
 
 demo: install
 	Rscript tools/demo.R build/demo.png
@@ -57,6 +59,20 @@ matrix: suggested
 # Every glm() example of stats, MASS, boot and survey, against glm.fit().
 glm-examples: install suggested
 	Rscript tools/glm-examples.R
+
+# On conda-forge's R. FILTER=name runs those tests, and leaves the check out.
+current-r:
+	sh tools/current-r.sh $(FILTER)
+
+# Under emulation. FILTER=name runs those tests.
+arm64:
+	@$(NEED) cli aarch64-linux-gnu-gcc:gcc-aarch64-linux-gnu :libc6-dev-arm64-cross \
+	  qemu-aarch64:qemu-user
+	sh tools/arm64.sh $(FILTER)
+
+windows:
+	@$(NEED) x86_64-w64-mingw32-gcc:gcc-mingw-w64-x86-64-win32 :wine64
+	$(MAKE) -s -j2 -f tools/windows/Makefile check
 
 # BENCHES="transport glm" runs only those.
 bench: install suggested

@@ -154,7 +154,7 @@ contrast_pairs <- function(groups, focal) {
 
 balance_table <- function(terms, before, after, scale, pairs) {
   side <- function(means, side) as.double(unlist(means[pairs[side, ]], use.names = FALSE))
-  table <- data.frame(
+  table <- new_table(
     term = rep(terms, ncol(pairs)),
     treated_before = side(before, "treated"), control_before = side(before, "control"),
     treated_after = side(after, "treated"), control_after = side(after, "control")

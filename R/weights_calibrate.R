@@ -78,7 +78,7 @@ entropy_calibrate <- function(formula, data, totals, weights = NULL, tol = 1e-8,
   reached <- sum(fit$primal)
   after <- if (reached > 0) covariate_moments(x, sample$rows, fit$primal)$mean else 0 * target
   if (free && reached > 0) target <- target / reached
-  balance <- data.frame(
+  balance <- new_table(
     term = covariate_names(x), target = target, before = sample$mean, after = after,
     difference_before = (sample$mean - target) / scale, difference_after = (after - target) / scale
   )

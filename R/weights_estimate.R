@@ -25,14 +25,14 @@
 #' ```r
 #' schools$weight <- weights(calibrated)
 #' design <- survey::svydesign(~ district, strata = ~ region, weights = ~ weight, data = schools)
-#' design <- survey::calibrate(design, formula, totals)
+#' design <- survey::calibrate(design, ~ type + size, totals)
 #' survey::svymean(~ score, design)
 #' ```
 #'
 #' The third line leaves the weights as they are, since they meet the totals, and tells survey which
-#' totals are known. After balancing, leave it out and use `survey::svyglm(score ~ treated,
-#' design)`. That takes the weights as fixed, which tends to overstate the error. Drop the rows
-#' whose weight is `NA` first.
+#' totals are known; after raking to margins, use `survey::rake()` with the same margins. After
+#' balancing, leave it out and use `survey::svyglm(score ~ treated, design)`. That takes the weights
+#' as fixed, which tends to overstate the error. Drop the rows whose weight is `NA` first.
 #'
 #' @param fit The result of [entropy_balance()] or [entropy_calibrate()].
 #' @param outcome A number or a logical value for each row of the data that `fit` was made from, in
@@ -62,8 +62,8 @@ weighted_estimate <- function(fit, outcome) {
     ))
   }
   reach <- stats::qnorm(0.975) * found$error
-  data.frame(term = found$term, estimate = found$estimate, std.error = found$error,
-             conf.low = found$estimate - reach, conf.high = found$estimate + reach)
+  new_table(term = found$term, estimate = found$estimate, std.error = found$error,
+            conf.low = found$estimate - reach, conf.high = found$estimate + reach)
 }
 
 check_weights_model <- function(fit) {

@@ -43,6 +43,9 @@
 #' @name tensor_weights
 NULL
 
+# data.frame() would take a quarter of the time of a small fit.
+new_table <- function(...) list2DF(lapply(list(...), unname))
+
 effective_size <- function(weights) {
   if (max(weights) == 0) 0 else sum(weights / max(weights))^2 / sum((weights / max(weights))^2)
 }
@@ -50,12 +53,11 @@ effective_size <- function(weights) {
 # The result, with further `fields`. It ends as the first of the `fits` that did not converge, with
 # a warning, or else as they all did.
 new_weights <- function(weights, base, balance, groups, fits, fields) {
-  sizes <- data.frame(
+  sizes <- new_table(
     group = names(groups),
     n = vapply(groups, function(group) length(group$rows), 0L),
     ess_before = vapply(groups, function(group) effective_size(group$base), 0),
-    ess_after = vapply(groups, function(group) effective_size(weights[group$rows]), 0),
-    row.names = NULL
+    ess_after = vapply(groups, function(group) effective_size(weights[group$rows]), 0)
   )
   ending <- Find(function(fit) !fit$converged, fits) %||% fits[[1]]
   if (ending$status == "precision_limit") {

@@ -45,13 +45,14 @@ the survey package. Give it the design with the weights found here:
 
 \if{html}{\out{<div class="sourceCode r">}}\preformatted{schools$weight <- weights(calibrated)
 design <- survey::svydesign(~ district, strata = ~ region, weights = ~ weight, data = schools)
-design <- survey::calibrate(design, formula, totals)
+design <- survey::calibrate(design, ~ type + size, totals)
 survey::svymean(~ score, design)
 }\if{html}{\out{</div>}}
 
 The third line leaves the weights as they are, since they meet the totals, and tells survey which
-totals are known. After balancing, leave it out and use \code{survey::svyglm(score ~ treated, design)}. That takes the weights as fixed, which tends to overstate the error. Drop the rows
-whose weight is \code{NA} first.
+totals are known; after raking to margins, use \code{survey::rake()} with the same margins. After
+balancing, leave it out and use \code{survey::svyglm(score ~ treated, design)}. That takes the weights
+as fixed, which tends to overstate the error. Drop the rows whose weight is \code{NA} first.
 }
 
 \examples{

@@ -33,6 +33,27 @@ test_that("the errors after balancing are those of the estimates' own derivative
   expect_identical(found$term, c("0", "1", "2", "1 - 0", "2 - 0", "2 - 1"))
 })
 
+test_that("the errors after balancing are those of WeightIt's M-estimation", {
+  # From WeightIt 2.1.0: lm_weightit(spontaneous ~ 0 + group) after weightit(method = "ebal").
+  errors <- function(formula, ...) {
+    weighted_estimate(entropy_balance(formula, infert, ...), infert$spontaneous)$std.error
+  }
+  formula <- case ~ age + parity + education
+  found <- rbind(errors(formula), errors(formula, "ATC"), errors(formula, "ATE"),
+                 errors(formula, "ATE", 1 + infert$stratum %% 3),
+                 errors(induced ~ age + case, "ATE")[1:3])
+  expect_equal(found, tolerance = 1e-6, rbind(
+    c(0.053860491, 0.086719565, 0.093956919), c(0.048171624, 0.082620827, 0.091748638),
+    c(0.046552282, 0.081647680, 0.091282217), c(0.051431103, 0.085615557, 0.095900074),
+    c(0.061754420, 0.077074818, 0.065731905)
+  ))
+})
+
+test_that("intervals cover the truth, in a slice of bench/coverage.R", {
+  found <- withr::with_seed(1, coverage_of(coverage_designs[["ATT, bounds"]], 100, 1000, 5e4))
+  expect_true(all(found$covered >= 89 & abs(found$ratio - 1) < 0.2))
+})
+
 test_that("the error after calibration is that of survey::svymean()", {
   api <- api_data()
   schools <- api$apistrat
