@@ -6,7 +6,7 @@
 #'
 #' For points in up to three dimensions, the time grows little faster than their number if each
 #' point sends its mass to few others. For `n` points in the unit square, that is a `reg` of about
-#' `1 / n`; a million points then take a minute or two. For `p = 2` a large `reg` is fast too. In
+#' `1 / n`; a million points then take about a minute. For `p = 2` a large `reg` is fast too. In
 #' more dimensions every pair is visited at least once.
 #'
 #' A grid's cost is handled one axis at a time, so an image with `s` pixels a side takes at most

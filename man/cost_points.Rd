@@ -33,7 +33,7 @@ still proved over all pairs.
 \details{
 For points in up to three dimensions, the time grows little faster than their number if each
 point sends its mass to few others. For \code{n} points in the unit square, that is a \code{reg} of about
-\code{1 / n}; a million points then take a minute or two. For \code{p = 2} a large \code{reg} is fast too. In
+\code{1 / n}; a million points then take about a minute. For \code{p = 2} a large \code{reg} is fast too. In
 more dimensions every pair is visited at least once.
 
 A grid's cost is handled one axis at a time, so an image with \code{s} pixels a side takes at most
