@@ -11,7 +11,7 @@ glm_predictor <- function(model, coefficients, rows = NULL) {
 
 # A row without weight may lie where the mean overflows or is not valid, and must add nothing.
 usable_means <- function(model, mu) {
-  mu <- rep_len(mu, length(model$y))
+  if (length(mu) != length(model$y)) mu <- rep_len(mu, length(model$y))
   if (is.null(model$unused)) mu else replace(mu, model$unused, model$centre_mean)
 }
 
@@ -35,8 +35,8 @@ glm_aic <- function(model, mu, deviance) {
     family$aic(model$y, model$trials, usable_means(model, mu), model$weights, deviance)
 }
 
-# Three families of stats compute a density for each row, which takes as long as the fit. Their
-# values follow from the deviance. NULL for any other.
+# Four families compute a density for each row, which takes as long as the fit. Their values follow
+# from the deviance. NULL for any other.
 aic_from_deviance <- function(model, deviance) {
   is_like <- function(other) has_functions(model$family, other, c("aic", "dev.resids"))
   y <- model$y
@@ -46,14 +46,22 @@ aic_from_deviance <- function(model, deviance) {
   } else if (is_like(stats::binomial())) {
     if (all(weights == 1 & (y == 0 | y == 1)) && max(model$trials) == 1) deviance
   } else if (is_like(stats::poisson())) {
-    counts <- unique(y)
-    if (all(counts == round(counts))) {
-      deviance - 2 * sum(weights * stats::dpois(counts, counts, log = TRUE)[match(y, counts)])
-    }
+    aic_of_counts(model, deviance, function(y) stats::dpois(y, y, log = TRUE))
+  } else if (!is.null(model$loss$theta) && is_like(MASS::negative.binomial(1))) {
+    theta <- model$loss$theta
+    aic_of_counts(model, deviance, function(y) stats::dnbinom(y, theta, mu = y, log = TRUE))
   } else if (is_like(stats::Gamma())) {
     total <- sum(weights)
     shape <- total / deviance
     total * (1 - 2 * stats::dgamma(1, shape, shape, log = TRUE)) + 2 * sum(weights * log(y)) + 2
+  }
+}
+
+# `saturated` gives the log-likelihood of a count at its own mean, and few counts are distinct.
+aic_of_counts <- function(model, deviance, saturated) {
+  counts <- unique(model$y)
+  if (all(counts == round(counts))) {
+    deviance - 2 * sum(model$weights * saturated(counts)[match(model$y, counts)])
   }
 }
 
@@ -105,7 +113,7 @@ glm_result <- function(model, run, intercept, epsilon) {
 # The QR decomposition of the weighted design, as lm.influence() and its kin read it. The rank was
 # settled with the prior weights: the working weights of separated rows are too small to decide it.
 weighted_qr <- function(model, at, coefficients, tol) {
-  good <- which(model$weights > 0)
+  good <- if (is.null(model$unused)) seq_along(model$y) else which(model$weights > 0)
   # Where a mean has stopped moving, a row has no weight and no working residual.
   residuals <- at$residuals
   if (!all_finite(residuals)) residuals[!is.finite(residuals)] <- 0

@@ -62,20 +62,28 @@
 glm_tensor <- function(x, y, weights = NULL, start = NULL, etastart = NULL, mustart = NULL,
                        offset = NULL, family = stats::gaussian(), control = list(),
                        intercept = TRUE, singular.ok = TRUE) { # nolint: object_name_linter.
+  # A stored glm holds a copy of this function, so all that may change lies behind one name.
+  fit_for_glm(x, y, weights, start, etastart, mustart, offset, family, control, intercept,
+              if (!missing(singular.ok)) check_flag(singular.ok, "singular.ok"), parent.frame())
+}
+
+# `singular_ok` is NULL if it was not given. `caller` is the frame that called the fitter.
+fit_for_glm <- function(x, y, weights, start, etastart, mustart, offset, family, control, intercept,
+                        singular_ok, caller) {
   control <- check_glm_control(control)
   intercept <- check_flag(if (is_number(intercept)) intercept != 0 else intercept, "intercept")
   family <- as_family(family)
-  frame <- glm_frame(parent.frame())
+  frame <- glm_frame(caller)
   if (is_integer64(frame[["(weights)"]])) weights <- frame[["(weights)"]]
   # With an offset, glm() fits the null model in a second call, which has nothing new to tell.
-  is_null_model <- !is.null(frame) && missing(singular.ok)
+  is_null_model <- !is.null(frame) && is.null(singular_ok)
   model <- withCallingHandlers(glm_model(x, y, weights, offset, family), message = function(m) {
     if (is_null_model) invokeRestart("muffleMessage")
   })
   guess <- given_guess(model, start, etastart, mustart)
   run <- fit_in_memory(if (is.null(guess)) model else with_guess(model, guess), control)
   aliased <- is.na(run$coefficients)
-  if (!check_flag(singular.ok, "singular.ok") && any(aliased)) {
+  if (isFALSE(singular_ok) && any(aliased)) {
     abort_input("The fit is singular, and `singular.ok` is FALSE. Aliased: %s.",
                 enumerate(names(which(aliased))))
   }

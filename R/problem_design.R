@@ -41,11 +41,9 @@ design_matrix <- function(design) {
 
 # The QR decomposition of sqrt(weights) * x[rows, columns], unpivoted, as `qr` and `qraux`. The
 # first `rank` reflectors turn the weighted `response` into the `effects`.
-design_qr <- function(x, weights, columns, rows = which(weights > 0), rank = 0,
-                      response = numeric(nrow(x)), dimnames = NULL) {
-  root <- sqrt(weights[rows])
-  .Call(C_design_qr, list(x = x, rows = rows, columns = columns, scales = root, rank = rank,
-                          response = root * response[rows], dimnames = dimnames))
+design_qr <- function(x, weights, columns, rows, rank, response, dimnames) {
+  .Call(C_design_qr, list(x = x, rows = rows, columns = columns, weights = weights, rank = rank,
+                          response = response, dimnames = dimnames))
 }
 
 upper_part <- function(qr) {

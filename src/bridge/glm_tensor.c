@@ -104,8 +104,8 @@ static const int *field_indices(SEXP list, const char *name, size_t most) {
   return indices;
 }
 
-/* The QR decomposition of scales * x[rows, columns], and Q' response. Setting the
- * `dimnames` in R would copy the matrix. */
+/* The QR decomposition of sqrt(weights) * x[rows, columns], and Q' of the weighted response.
+ * Setting the `dimnames` in R would copy the matrix. */
 SEXP call_design_qr(Runtime *runtime, SEXP args) {
   size_t height = 0;
   size_t width = 0;
@@ -114,7 +114,10 @@ SEXP call_design_qr(Runtime *runtime, SEXP args) {
   const int *columns = field_indices(args, "columns", width);
   const size_t m = field_length(args, "rows");
   const size_t n = field_length(args, "columns");
-  const double *scales = field_doubles(args, "scales", m);
+  const double *weights = field_doubles(args, "weights", height);
+  const double *response = field_doubles(args, "response", height);
+  double *scales = runtime_alloc_raw(runtime, m, sizeof(double));
+  for (size_t i = 0; i < m; i++) scales[i] = sqrt(weights[rows[i] - 1]);
 
   Results results = results_begin();
   SEXP qr = PROTECT(Rf_allocMatrix(REALSXP, (int)m, (int)n));
@@ -128,7 +131,7 @@ SEXP call_design_qr(Runtime *runtime, SEXP args) {
     runtime_expired(runtime);
   }
   double *effects = results_doubles(&results, "effects", m);
-  vector_copy(m, field_doubles(args, "response", m), effects);
+  for (size_t i = 0; i < m; i++) effects[i] = scales[i] * response[rows[i] - 1];
   householder_decompose(runtime, m, n, matrix, results_doubles(&results, "qraux", n),
                         field_count(args, "rank"), effects);
   return results_end(&results);

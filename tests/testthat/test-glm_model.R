@@ -21,6 +21,9 @@ test_that("the aic is the family's own, with weights and for proportions", {
   cars <- transform(mtcars, w = rep(0:3, 8))
   cases <- list(list(carb ~ wt, poisson()), list(mpg ~ wt, Gamma()), list(vs ~ wt, binomial()),
                 list(cbind(carb, gear) ~ wt, binomial()))
+  if (requireNamespace("MASS", quietly = TRUE)) {
+    cases <- c(cases, list(list(carb - 1 ~ wt, MASS::negative.binomial(3))))
+  }
   for (case in cases) {
     fit <- glm(case[[1]], case[[2]], cars, weights = w, method = glm_tensor)
     expect_equal(fit$aic, glm(case[[1]], case[[2]], cars, weights = w)$aic)

@@ -2,13 +2,11 @@
 #include "regression/rows/sample.h"
 
 #include "kernels/vector.h"
+#include "regression/rows/barrier.h"
 
 #include <math.h>
 #include <string.h>
 
-/* A row counts as held once the barrier adds this share to its information. That ratio tends to the
- * row's Lagrange multiplier if it rests on the edge, and to 0 if it does not. */
-static const double HELD_SHARE = 0.01;
 /* ASK_PINNED looks at the first block, and at so many rows of each other. */
 enum { PINNED_RUN = 128 };
 
@@ -37,43 +35,6 @@ static double loss_terms(const Terms *terms, int k, size_t first, size_t count, 
   if (k == 1) return family_evaluate(family, count, eta, y, weights, out);
   family_derivative(family, k, count, eta, y, weights, out);
   return 0;
-}
-
-/* Adds the barrier's derivatives of order 1 or 2. For the first it returns the barrier. */
-static double add_barrier(const Terms *terms, int k, size_t first, size_t count, const double *eta,
-                          double *out) {
-  const Barrier barrier = terms->question.barrier;
-  const Regression *regression = &terms->sample->regression;
-  double total = 0;
-  for (int side = -1; side <= 1 && barrier.strength > 0; side += 2) {
-    const double edge = side < 0 ? regression->family.upper : regression->family.lower;
-    for (size_t i = 0; i < count && isfinite(edge); i++) {
-      const double u = side * (eta[i] - edge) / barrier.reach;
-      const double strength = barrier.strength * regression->weights[first + i];
-      if (!(u < 1 && u > 0) || strength == 0) continue;
-      if (k == 1) total -= strength * (log(u) + (1 - u) * (3 - u) / 2);
-      out[i] += strength / barrier.reach *
-                (k == 1 ? -side * (1 - u) * (1 - u) / u : (1 / (u * u) - 1) / barrier.reach);
-    }
-  }
-  return total;
-}
-
-static double edge_terms(const Terms *terms, size_t first, size_t count, const double *eta,
-                         double *held) {
-  const Regression *regression = &terms->sample->regression;
-  const Barrier barrier = terms->question.barrier;
-  loss_terms(terms, FAMILY_INFORMATION, first, count, eta, held);
-  vector_scale(count, -HELD_SHARE, held, held);
-  add_barrier(terms, 2, first, count, eta, held);
-  double gap = 0;
-  for (size_t i = 0; i < count; i++) {
-    const double u = family_room(&regression->family, eta[i]) / barrier.reach;
-    const double weight = regression->weights[first + i];
-    if (u < 1 && weight > 0) gap += barrier.strength * weight * (1 - u) * (1 - u);
-    held[i] = u < 1 && held[i] > 0;
-  }
-  return gap;
 }
 
 static void pinned_terms(const Terms *terms, size_t first, size_t count, const double *eta,
@@ -119,20 +80,23 @@ static double row_terms(const void *data, size_t first, size_t count, double *bl
   const Terms *terms = data;
   const Ask ask = terms->question.ask;
   if (!terms->question.at) return guess_terms(terms, first, count, block);
-  const double *offset = terms->sample->regression.offset;
+  const Regression *regression = &terms->sample->regression;
+  const double *offset = regression->offset;
   double eta[DESIGN_BLOCK];
   vector_copy(count, block, eta);
   if (offset) vector_add(count, 1, offset + first, eta);
   double total = 0;
   if (ask == ASK_EDGE) {
-    total = edge_terms(terms, first, count, eta, block);
+    loss_terms(terms, FAMILY_INFORMATION, first, count, eta, block);
+    total = barrier_mark_held(terms->question.barrier, regression, first, count, eta, block);
   } else if (ask == ASK_PINNED) {
     pinned_terms(terms, first, count, eta, block);
   } else {
     const int k = ask == ASK_LOSS ? 1 : ask == ASK_INFORMATION ? FAMILY_INFORMATION : 2;
     total = loss_terms(terms, k, first, count, eta, block);
     for (size_t i = 0; ask == ASK_MAGNITUDE && i < count; i++) block[i] = fabs(block[i]);
-    total += add_barrier(terms, k == 1 ? 1 : 2, first, count, eta, block);
+    total +=
+        barrier_add(terms->question.barrier, regression, k == 1 ? 1 : 2, first, count, eta, block);
   }
   if (terms->copy) vector_copy(count, block, terms->copy + first);
   return total;
@@ -233,6 +197,31 @@ static void sum_terms(Sample *sample, const Question *question, double *out) {
     design_mapped_gram(design, question->at, row_terms, &terms, out);
 }
 
+static void scaled_gram(Sample *sample, double scale, double *out) {
+  const size_t n = sample->rows.columns;
+  if (!sample->has_gram)
+    design_gram(sample->regression.design, sample->regression.weights, sample->gram);
+  sample->has_gram = true;
+  vector_scale(n * n, scale, sample->gram, out);
+}
+
+/* Succeeds if all the rows have the same information for a unit of weight. */
+static bool first_information_from_gram(Sample *sample, double *out) {
+  const Regression *regression = &sample->regression;
+  const Family *family = &regression->family;
+  const size_t count = regression->design->rows;
+  if (!sample->guess || sample->own) return false;
+  const bool constant =
+      family->loss == LOSS_GAUSSIAN || (family->loss == LOSS_GAMMA && family->power == 0);
+  if (!constant && vector_min(count, sample->guess) != vector_max(count, sample->guess))
+    return false;
+  double information = 0;
+  family_derivative(family, FAMILY_INFORMATION, 1, sample->guess, regression->y, NULL,
+                    &information);
+  scaled_gram(sample, information, out);
+  return true;
+}
+
 static void answer(Rows *rows, const Question *question, double *out) {
   Sample *sample = (Sample *)rows;
   const Regression *regression = &sample->regression;
@@ -241,7 +230,10 @@ static void answer(Rows *rows, const Question *question, double *out) {
     survey(sample, out);
     break;
   case ASK_GRAM:
-    design_gram(regression->design, regression->weights, out);
+    scaled_gram(sample, 1, out);
+    break;
+  case ASK_FIRST_INFORMATION:
+    if (!first_information_from_gram(sample, out)) sum_terms(sample, question, out);
     break;
   case ASK_SIZES:
     column_sizes(sample, out);
@@ -275,6 +267,8 @@ Sample *sample_on(const Design *design, const Sample *given) {
   sample->curvature = runtime_alloc_raw(runtime, design->rows, sizeof(double));
   sample->curvature_at = runtime_doubles(runtime, design->columns);
   sample->curvature_barrier.strength = NAN;
+  sample->gram = runtime_alloc_raw(runtime, design->columns * design->columns, sizeof(double));
+  sample->has_gram = false;
   return sample;
 }
 

@@ -19,6 +19,8 @@ typedef struct {
 
   /* The sample's own. */
   double *eta;
+  double *gram;
+  bool has_gram;
   double *curvature, *curvature_at; /* kept for products */
   Barrier curvature_barrier;
   const Family *curvature_band;
