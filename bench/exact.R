@@ -1,5 +1,6 @@
 # transport_exact() against the network simplex of POT and of R's transport, on the same stored
-# cost. The arguments choose among the parts "small", "medium", "large" and "huge".
+# cost. The arguments choose among the parts "small", "medium", "large" and "huge". Adding
+# "pot-only" leaves out transport, which takes the longer.
 #
 # The peers come from conda-forge where micromamba exists, since Debian's POT is old.
 # TENSOROPT_PEERS names an environment that has them. Without the real images, random fields serve.
@@ -66,13 +67,16 @@ compare <- function(cases, budget) {
     set.seed(1)
     pair <- c(draw(), budget = budget)
     ours <- measure(function() transport_exact(pair$a, pair$b, pair$cost), budget, most = 200)
-    peers <- list(run_python("pot_exact.py", pair), run_transport_package(pair))
+    pot <- run_python("pot_exact.py", pair)
+    left_out <- list(seconds = NA_real_, cost = pot$cost, version = "left out")
+    peers <- list(pot, if ("pot-only" %in% parts) left_out else run_transport_package(pair))
     costs <- vapply(peers, `[[`, 0, "cost")
     stopifnot(ours$value$converged, abs(costs - ours$value$cost) <= 1e-7 * max(pair$cost))
     versions <<- vapply(peers, function(peer) paste(peer$version, collapse = "."), "")
     ms <- 1000 * c(ours$seconds, vapply(peers, `[[`, 0, "seconds"))
+    message(sprintf("%s: %s ms", name, toString(signif(ms, 3))))
     data.frame(case = name, size = paste(dim(pair$cost), collapse = " x "), ours = ms[1],
-               POT = ms[2], transport = ms[3], speedup = min(ms[-1]) / ms[1])
+               POT = ms[2], transport = ms[3], speedup = min(ms[-1], na.rm = TRUE) / ms[1])
   }, names(cases), cases))
 }
 
@@ -91,7 +95,7 @@ huge_case <- function(name, a, b, cost) {
 versions <- NULL
 invisible(transport_exact(1:2, 2:1, diag(2))) # the first call loads the code
 parts <- commandArgs(trailingOnly = TRUE)
-if (length(parts) == 0) parts <- c("small", "medium", "large", "huge")
+if (all(parts == "pot-only")) parts <- c(parts, "small", "medium", "large", "huge")
 if (!dir.exists(data_folder())) cat("The images are generated.\n")
 
 if ("small" %in% parts) {
