@@ -11,9 +11,11 @@ ALL := $(patsubst %.c,$(OUT)/%.o,$(shell find src -name '*.c'))
 CORE = $(filter-out $(OUT)/src/bridge/% $(OUT)/src/init.o,$(ALL))
 DRIVER = $(OUT)/tools/windows/driver.o $(OUT)/tools/windows/lapack.o
 
+# Wine's folder links to the root, so it stays out of the project, which other tools walk.
 check: $(ALL) $(OUT)/driver.exe
 	! $(CROSS)objdump -d $(CORE) | grep -E 'vmov(ap[sd]|dqa(32|64)?) .*[yz]mm'
-	WINEPREFIX='$(CURDIR)/$(OUT)/wine' WINEDEBUG=-all $(WINE) $(OUT)/driver.exe
+	export WINEPREFIX=$$(mktemp -d) WINEDEBUG=-all; $(WINE) $(OUT)/driver.exe; status=$$?; \
+	  $(dir $(WINE))wineserver -w; rm -rf "$$WINEPREFIX"; exit $$status
 
 $(OUT)/driver.exe: $(DRIVER) $(CORE)
 	rm -f $(OUT)/core.a
