@@ -8,7 +8,7 @@ NEED = sh tools/install-deps.sh
 SUGGESTED = bit64 boot broom data.table future future.apply generics haven knitr lpSolve MASS MatchIt \
   Matrix mgcv progressr quadprog rmarkdown sandwich survey survival testthat tibble withr
 BENCHES = transport transport-alone transport-large exact scaling toolbox regression glm sharded \
-  weights weights-bounds coverage constraints paper
+  weights weights-bounds coverage constraints paper callbacks bounds
 
 .PHONY: demo install suggested test stress lint check sanitize valgrind matrix current-r arm64 \
   windows bench vignettes glm-examples generate clean

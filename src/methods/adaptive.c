@@ -147,6 +147,10 @@ static void note_wall(Adaptive *adaptive, double value) {
 }
 
 double adaptive_trial_value(Adaptive *adaptive) {
+  if (!oracle_is_fragile(adaptive->oracle)) {
+    oracle_evaluate(adaptive->oracle, &adaptive->trial);
+    return adaptive->trial.value;
+  }
   const double value = adaptive->oracle->table->value(adaptive->oracle, adaptive->trial.x);
   note_wall(adaptive, value);
   return value;

@@ -59,7 +59,7 @@ bool adaptive_restrain(Adaptive *adaptive, double *h);
  * rounding. False if it is zero. */
 bool adaptive_place(Adaptive *adaptive, double *h);
 
-/* The value of a fragile oracle at the trial point. */
+/* The value at the trial point. That is all for a fragile oracle; any other evaluates the point. */
 double adaptive_trial_value(Adaptive *adaptive);
 
 /* Evaluates the trial point, unless its value alone shows that it is too high. */

@@ -46,8 +46,7 @@ Descent *descent_new(Monitor *monitor, const Point *start, const Settings *setti
   const int order = settings->order && !oracle->lower ? settings->order : CHEAPEST_ORDER;
   Adaptive *adaptive = adaptive_new(oracle, monitor, settings->metric, order);
   point_copy(oracle, start, &adaptive->point);
-  const bool travels = oracle_is_fragile(oracle) && oracle->differenced != DIFFERENCED_NOTHING &&
-                       !settings->order && !settings->metric;
+  const bool travels = !settings->order && !settings->metric;
   Descent *descent = runtime_alloc(monitor->runtime, 1, sizeof(Descent));
   *descent = (Descent){.adaptive = adaptive,
                        .travel = travels ? travel_new(adaptive) : NULL,

@@ -21,6 +21,9 @@ static const double FAR = 1e3;
 /* Steps that cost so many Hessians without halving the gradient or the value are slower than
  * Newton's. */
 static const double PATIENCE = 8;
+/* The same for a built-in problem, whose Newton steps are exact and few. It travels only if that is
+ * at least so many steps. */
+static const double BUILT_IN_PATIENCE = 0.125, FEWEST_STEPS = 3;
 /* Rough gradients are of use while a step promises this multiple of the value's rounding. */
 static const double ROUGH_LIMIT = 1e3;
 
@@ -29,9 +32,10 @@ struct Travel {
   QuasiNewton *memory;
   double *seed; /* the Hessian's diagonal, as learnt */
   double *face, *direction, *step, *change;
-  double halved, halved_value; /* the gradient and the value's size, when each last halved */
-  double slow_steps;           /* since either did */
-  double sharp_value;          /* at the last accurate gradient */
+  double halved, halved_value;    /* the gradient and the value's size, when each last halved */
+  double slow_steps;              /* since either did */
+  double hessian_steps, patience; /* the steps that a Hessian costs, and the most slow ones */
+  double sharp_value;             /* at the last accurate gradient */
 };
 
 static void reseed(Travel *travel) {
@@ -44,6 +48,13 @@ static void reseed(Travel *travel) {
     vector_copy(oracle->n, oracle->table->metric(oracle, point)->diagonal, travel->seed);
     return;
   }
+  if (!oracle_is_fragile(oracle)) {
+    oracle_diagonal(oracle, point, travel->seed);
+    const double largest = vector_max(oracle->n, travel->seed);
+    for (size_t j = 0; j < oracle->n; j++)
+      if (!isnormal(travel->seed[j])) travel->seed[j] = largest;
+    if (isnormal(largest)) return;
+  }
   /* Steepest descent, one typical size long. */
   for (size_t j = 0; j < oracle->n; j++)
     travel->seed[j] = point->gradient[j] * oracle_size(oracle, j, 0);
@@ -53,8 +64,18 @@ static void reseed(Travel *travel) {
 }
 
 Travel *travel_new(Adaptive *adaptive) {
-  Runtime *runtime = adaptive->oracle->runtime;
-  const size_t n = adaptive->oracle->n;
+  const Oracle *oracle = adaptive->oracle;
+  Runtime *runtime = oracle->runtime;
+  const size_t n = oracle->n;
+  const bool fragile = oracle_is_fragile(oracle);
+  const double hessian_steps =
+      fragile ? (double)n + 2
+              : (oracle->hessian_cost + 2 * pow((double)n, 3)) / oracle->product_cost;
+  const double patience = (fragile ? PATIENCE : BUILT_IN_PATIENCE) * hessian_steps;
+  /* Within a box a Newton step takes a solve for each face that it tries. */
+  const bool pays = fragile ? oracle->differenced != DIFFERENCED_NOTHING
+                            : oracle->lower && oracle->primal_size == 0 && patience >= FEWEST_STEPS;
+  if (!pays) return NULL;
   const double affordable = runtime->memory / (2.0 * (double)n * sizeof(double));
   Travel *travel = runtime_alloc(runtime, 1, sizeof(Travel));
   *travel = (Travel){
@@ -65,6 +86,8 @@ Travel *travel_new(Adaptive *adaptive) {
       .direction = runtime_doubles(runtime, n),
       .step = runtime_doubles(runtime, n),
       .change = runtime_doubles(runtime, n),
+      .hessian_steps = hessian_steps,
+      .patience = fragile ? patience : fmin(patience, (double)n),
       .halved = INFINITY,
       .halved_value = INFINITY};
   reseed(travel);
@@ -162,9 +185,11 @@ static bool search_line(Travel *travel) {
     /* Where noise could hide the decrease, exact gradients may still show it. */
     const bool doubtful = !oracle->rough && promise <= noise && fall >= -noise;
     if (fall >= SUFFICIENT * promise || doubtful) {
-      if (trials == 0 && fall > value_rounding(oracle, adaptive->point.value) * ROUGH_LIMIT)
+      const bool fragile = oracle_is_fragile(oracle);
+      if (fragile && trials == 0 &&
+          fall > value_rounding(oracle, adaptive->point.value) * ROUGH_LIMIT)
         lengthen(travel, length, promise, fall);
-      if (oracle_evaluate(oracle, &adaptive->trial) &&
+      if ((!fragile || oracle_evaluate(oracle, &adaptive->trial)) &&
           measured_decrease(oracle, &adaptive->point, &adaptive->trial, travel->step) > 0)
         return true;
       if (adaptive->trial.value == -INFINITY) break;
@@ -192,7 +217,7 @@ static bool take_step(Travel *travel, double enough) {
   return true;
 }
 
-void travel_sharpen(Travel *travel) {
+static void sharpen(Travel *travel) {
   Adaptive *adaptive = travel->adaptive;
   Oracle *oracle = adaptive->oracle;
   if (isfinite(adaptive->point.gradient_noise)) return;
@@ -209,7 +234,7 @@ static bool goes_on_afresh(Travel *travel) {
   const double rounding = value_rounding(adaptive->oracle, adaptive->point.value);
   const double clear = ROUGH_LIMIT * ROUGH_LIMIT * rounding;
   const bool gained = adaptive->point.value < travel->sharp_value - clear;
-  travel_sharpen(travel);
+  sharpen(travel);
   if (!gained || !isfinite(adaptive->point.gradient_noise)) return false;
   reseed(travel);
   return choose_direction(travel) > clear;
@@ -220,7 +245,7 @@ bool travel_iterate(Travel *travel, double enough) {
   Oracle *oracle = adaptive->oracle;
   Monitor *monitor = adaptive->monitor;
   const bool rough = oracle->differenced == DIFFERENCED_GRADIENT;
-  const double hessian_steps = (double)oracle->n + 2;
+  const double hessian_steps = travel->hessian_steps;
   const double first = oracle_gradient_norm(oracle, &adaptive->point);
   const double farthest = FAR * fmax(adaptive->reach, 1);
   double steps = 0, gradient = first;
@@ -245,13 +270,13 @@ bool travel_iterate(Travel *travel, double enough) {
     /* Steps that no value confirms may be lost in rounding, and get less time. */
     const bool hidden = before - adaptive->point.value <= value_rounding(oracle, before);
     steps += hidden ? HIDDEN_STEP_WEIGHT : 1;
-    travel->slow_steps += hidden ? fmax(1, hessian_steps / PAIRS) : 1;
-    useful = !adaptive->at_edge && travel->slow_steps < PATIENCE * hessian_steps &&
+    travel->slow_steps += hidden && oracle_is_fragile(oracle) ? fmax(1, hessian_steps / PAIRS) : 1;
+    useful = !adaptive->at_edge && travel->slow_steps < travel->patience &&
              !(rough && gradient < monitor->tol);
   }
   oracle->rough = false;
   useful = useful && steps > 0;
-  const bool slow = travel->slow_steps >= PATIENCE * hessian_steps;
+  const bool slow = travel->slow_steps >= travel->patience;
   if (!useful && rough && !monitor_done(monitor))
     useful = goes_on_afresh(travel) && !slow && !adaptive->at_edge;
   if (steps > 0) monitor_iteration(monitor, &adaptive->point);
