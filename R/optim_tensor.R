@@ -14,17 +14,18 @@
 #'   size and its `parscale`, and the function has stopped falling at that distance. Beyond 500
 #'   parameters the step is estimated from the last iterations and from the Hessian's diagonal.
 #'
-#' A parameter that the slope presses against its bound is left out of the last two. Any other ending
-#' returns the lowest point found, with a warning of class `tensoropt_not_converged`.
+#' A parameter that the slope presses against its bound is left out of the last two. Any other
+#' ending returns the lowest point found, with a warning of class `tensoropt_not_converged`.
 #'
 #' @section Keeping parameters in range:
 #' Give `lower` and `upper` where you can. Your functions are then never called outside them, and a
 #' minimum on a bound is certified. Otherwise `fn` may return `Inf`, `NA`, `NaN` or a large constant
 #' outside its domain. A minimum on the edge of such a domain is found, but cannot be certified; the
-#' message then says so. The first steps are about one `parscale` long, and each is at most twice the
-#' last, so `fn` is not tried far from where it has worked. An error in `fn` ends the call.
+#' message then says so. The first steps are about one `parscale` long, and each is at most twice
+#' the last, so `fn` is not tried far from where it has worked. An error in `fn` ends the call.
 #'
-#' @param par The starting values. Their names are passed on. Values outside the bounds are moved in.
+#' @param par The starting values. Their names are passed on. Values outside the bounds are moved
+#'   in.
 #' @param fn The function to minimize.
 #' @param gr Its gradient, or `NULL` for finite differences.
 #' @param ... Further arguments for `fn`, `gr` and `hess`.
@@ -34,14 +35,14 @@
 #' @param hess Its Hessian, dense or sparse, or `NULL` for finite differences.
 #' @param control A list. `fnscale` (negative to maximize), `parscale`, `maxit`, `trace` and
 #'   `REPORT` are as in [stats::optim()]. Its other entries get a message, as they have no effect,
-#'   and unknown ones a warning. `tol` (default `1e-8`) is described above, and `max_time` limits the
-#'   seconds. One iteration may take several steps.
+#'   and unknown ones a warning. `tol` (default `1e-8`) is described above, and `max_time` limits
+#'   the seconds. One iteration may take several steps.
 #' @param hessian Whether to return the Hessian at the solution.
 #' @return As from [stats::optim()]: `par`, `value`, `counts` (all calls of `fn` and `gr`, those for
-#'   finite differences included), `convergence`, `message`, and `hessian` if asked for. With bounds,
-#'   `active` says which parameters rest on one. `convergence` is 0 for success, 1 at the limit of
-#'   iterations or time, 51 when rounding errors keep the tolerance out of reach, and 52 when no
-#'   minimum was found. `message` then begins with the status, as in a [tensor_fit].
+#'   finite differences included), `convergence`, `message`, and `hessian` if asked for. With
+#'   bounds, `active` says which parameters rest on one. `convergence` is 0 for success, 1 at the
+#'   limit of iterations or time, 51 when rounding errors keep the tolerance out of reach, and 52
+#'   when no minimum was found. `message` then begins with the status, as in a [tensor_fit].
 #' @examples
 #' # Units that stop optim() at its start.
 #' optim_tensor(c(0, 0), function(x) (x[1] / 1e6 - 1)^2 + (x[2] - 1)^2)$par
@@ -78,9 +79,9 @@ optim_tensor <- function(par, fn, gr = NULL, ..., method = NULL, lower = -Inf, u
   calls <- c("function" = run$counts[["value"]],
              gradient = if (is.null(gr)) NA else run$counts[["gradient"]])
   storage.mode(calls) <- "integer"
+  cause <- if (run$status != "converged") paste0(run$status, ": ", optim_message(run))
   result <- list(par = par, value = run$value * control$fnscale, counts = calls,
-                 convergence = optim_codes[[run$status]],
-                 message = if (run$status != "converged") paste0(run$status, ": ", optim_message(run)))
+                 convergence = optim_codes[[run$status]], message = cause)
   if (hessian) {
     labels <- if (!is.null(names(start))) list(names(start), names(start))
     result$hessian <- matrix(run$hessian * control$fnscale, n, n, dimnames = labels)
@@ -155,8 +156,10 @@ report_unused_entries <- function(given) {
   }
   tunings <- intersect(given, optim_tunings)
   if (length(tunings) > 0) {
-    inform_classed("ignored", sprintf("This has no effect here: %s. `control$tol` sets the accuracy.",
-                                      enumerate(sprintf("`control$%s`", tunings))))
+    inform_classed("ignored", sprintf(
+      "This has no effect here: %s. `control$tol` sets the accuracy.",
+      enumerate(sprintf("`control$%s`", tunings))
+    ))
   }
 }
 

@@ -24,16 +24,19 @@ check_bound <- function(bound, name, none, n, labels, as_optim) {
     return(rep(none, n))
   }
   given <- names(bound)
-  if (length(bound) < n && !is.null(given) && are_keys(given) && all(given %in% labels)) {
+  if (length(bound) < n && names_some(given, labels)) {
     inform_classed("names", sprintf("`%s` bounds only the parameters that it names: %s.", name,
                                     enumerate(sprintf("`%s`", given))))
     return(as.double(ifelse(labels %in% given, bound[labels], none)))
   }
-  if (length(bound) != n && length(bound) != 1 && !(as_optim && n %% length(bound) == 0)) {
+  recycled <- if (as_optim) n %% length(bound) == 0 else length(bound) %in% c(1, n)
+  if (!recycled) {
     abort_input("`%s` must have length 1 or %.0f, not %.0f.", name, n, length(bound))
   }
   rep_len(as.double(match_names(bound, name, labels, "the parameters")), n)
 }
+
+names_some <- function(given, labels) !is.null(given) && are_keys(given) && all(given %in% labels)
 
 # unlist(), with each element read as numbers first.
 flat_numbers <- function(x, name) {

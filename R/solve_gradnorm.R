@@ -7,8 +7,8 @@
 #' With `lower` or `upper`, the default method finds the minimum within the bounds. A variable that
 #' rests on a bound equals it exactly, and the result's `active` is `TRUE` for it. Its slope is left
 #' out of `gradient_norm` if it points out of the bounds. Your functions are never called outside
-#' them, not even for finite differences, and a `start` outside is moved in. `lower == upper` fixes a
-#' variable. Named bounds are matched with the variables' names, and may name only some of them.
+#' them, not even for finite differences, and a `start` outside is moved in. `lower == upper` fixes
+#' a variable. Named bounds are matched with the variables' names, and may name only some of them.
 #'
 #' @section Methods:
 #' | `method` | Is | Its constants |
@@ -55,7 +55,8 @@
 #'
 #' # Least squares with coefficients that may not be negative.
 #' x <- scale(as.matrix(mtcars[c("wt", "qsec", "drat")]))
-#' gradnorm_min(function(b) mean((mtcars$mpg - x %*% b)^2), c(wt = 0, qsec = 0, drat = 0), lower = 0)
+#' squares <- function(b) mean((mtcars$mpg - x %*% b)^2)
+#' gradnorm_min(squares, c(wt = 0, qsec = 0, drat = 0), lower = 0)
 #'
 #' hard <- problem_hard(10)
 #' gradnorm_min(hard, tol = 1e-5, method = "distance", lipschitz = 96, distance = 21)

@@ -1,5 +1,6 @@
 # `reg` as the user gave it, or for NULL a hundredth of the typical cost. `costs` is a list of
-# results of as_cost(). The masses have no say, so all pairs of histograms on one cost share a `reg`.
+# results of as_cost(). The masses have no say, so all pairs of histograms on one cost share a
+# `reg`.
 as_reg <- function(reg, costs) {
   if (!is.null(reg)) {
     return(check_positive(reg, "reg"))

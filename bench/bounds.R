@@ -57,8 +57,9 @@ compare <- function(kind, n, correlation) {
                  upper = case$upper)$par
   }, 0.3)
   stopifnot(error(ours$value) <= 1.01 * tol)
-  data.frame(problem = kind, parameters = n, correlation = correlation, ours_ms = 1e3 * ours$seconds,
-             peer_ms = 1e3 * peer$seconds, ratio = peer$seconds / ours$seconds)
+  data.frame(problem = kind, parameters = n, correlation = correlation,
+             ours_ms = 1e3 * ours$seconds, peer_ms = 1e3 * peer$seconds,
+             ratio = peer$seconds / ours$seconds)
 }
 
 set.seed(1)

@@ -1,5 +1,5 @@
-# Test functions from More, Garbow and Hillstrom, "Testing unconstrained optimization software": those
-# that need no table of data, as sums of squared residuals from their standard starts.
+# Test functions from More, Garbow and Hillstrom, "Testing unconstrained optimization software":
+# those that need no table of data, as sums of squared residuals from their standard starts.
 
 squares_case <- function(start, residuals) fit_case(function(x) sum(residuals(x)^2), start)
 

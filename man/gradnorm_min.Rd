@@ -74,8 +74,8 @@ The default method needs no constants. The others are Algorithms 1 to 3 of the p
 With \code{lower} or \code{upper}, the default method finds the minimum within the bounds. A variable that
 rests on a bound equals it exactly, and the result's \code{active} is \code{TRUE} for it. Its slope is left
 out of \code{gradient_norm} if it points out of the bounds. Your functions are never called outside
-them, not even for finite differences, and a \code{start} outside is moved in. \code{lower == upper} fixes a
-variable. Named bounds are matched with the variables' names, and may name only some of them.
+them, not even for finite differences, and a \code{start} outside is moved in. \code{lower == upper} fixes
+a variable. Named bounds are matched with the variables' names, and may name only some of them.
 }
 
 \section{Methods}{
@@ -98,7 +98,8 @@ gradnorm_min(function(x) sum(exp(x) - 2 * x), start = c(a = 0, b = 3), tol = 1e-
 
 # Least squares with coefficients that may not be negative.
 x <- scale(as.matrix(mtcars[c("wt", "qsec", "drat")]))
-gradnorm_min(function(b) mean((mtcars$mpg - x \%*\% b)^2), c(wt = 0, qsec = 0, drat = 0), lower = 0)
+squares <- function(b) mean((mtcars$mpg - x \%*\% b)^2)
+gradnorm_min(squares, c(wt = 0, qsec = 0, drat = 0), lower = 0)
 
 hard <- problem_hard(10)
 gradnorm_min(hard, tol = 1e-5, method = "distance", lipschitz = 96, distance = 21)

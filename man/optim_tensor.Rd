@@ -18,7 +18,8 @@ optim_tensor(
 )
 }
 \arguments{
-\item{par}{The starting values. Their names are passed on. Values outside the bounds are moved in.}
+\item{par}{The starting values. Their names are passed on. Values outside the bounds are moved
+in.}
 
 \item{fn}{The function to minimize.}
 
@@ -35,17 +36,17 @@ a parameter. Named bounds are matched with the names of \code{par}, and may name
 
 \item{control}{A list. \code{fnscale} (negative to maximize), \code{parscale}, \code{maxit}, \code{trace} and
 \code{REPORT} are as in \code{\link[stats:optim]{stats::optim()}}. Its other entries get a message, as they have no effect,
-and unknown ones a warning. \code{tol} (default \code{1e-8}) is described above, and \code{max_time} limits the
-seconds. One iteration may take several steps.}
+and unknown ones a warning. \code{tol} (default \code{1e-8}) is described above, and \code{max_time} limits
+the seconds. One iteration may take several steps.}
 
 \item{hessian}{Whether to return the Hessian at the solution.}
 }
 \value{
 As from \code{\link[stats:optim]{stats::optim()}}: \code{par}, \code{value}, \code{counts} (all calls of \code{fn} and \code{gr}, those for
-finite differences included), \code{convergence}, \code{message}, and \code{hessian} if asked for. With bounds,
-\code{active} says which parameters rest on one. \code{convergence} is 0 for success, 1 at the limit of
-iterations or time, 51 when rounding errors keep the tolerance out of reach, and 52 when no
-minimum was found. \code{message} then begins with the status, as in a \link{tensor_fit}.
+finite differences included), \code{convergence}, \code{message}, and \code{hessian} if asked for. With
+bounds, \code{active} says which parameters rest on one. \code{convergence} is 0 for success, 1 at the
+limit of iterations or time, 51 when rounding errors keep the tolerance out of reach, and 52
+when no minimum was found. \code{message} then begins with the status, as in a \link{tensor_fit}.
 }
 \description{
 Minimizes a smooth function, with or without bounds, through the interface of \code{\link[stats:optim]{stats::optim()}}.
@@ -64,16 +65,16 @@ size and its \code{parscale}, and the function has stopped falling at that dista
 parameters the step is estimated from the last iterations and from the Hessian's diagonal.
 }
 
-A parameter that the slope presses against its bound is left out of the last two. Any other ending
-returns the lowest point found, with a warning of class \code{tensoropt_not_converged}.
+A parameter that the slope presses against its bound is left out of the last two. Any other
+ending returns the lowest point found, with a warning of class \code{tensoropt_not_converged}.
 }
 \section{Keeping parameters in range}{
 
 Give \code{lower} and \code{upper} where you can. Your functions are then never called outside them, and a
 minimum on a bound is certified. Otherwise \code{fn} may return \code{Inf}, \code{NA}, \code{NaN} or a large constant
 outside its domain. A minimum on the edge of such a domain is found, but cannot be certified; the
-message then says so. The first steps are about one \code{parscale} long, and each is at most twice the
-last, so \code{fn} is not tried far from where it has worked. An error in \code{fn} ends the call.
+message then says so. The first steps are about one \code{parscale} long, and each is at most twice
+the last, so \code{fn} is not tried far from where it has worked. An error in \code{fn} ends the call.
 }
 
 \examples{

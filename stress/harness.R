@@ -2,9 +2,8 @@
 # input from R's random numbers, solves it, rechecks the answer without the package, and returns how
 # the run ended: a status, or another word such as "infeasible". A fault ends it through demand().
 #
-# From the project's root, this repeats one case and lets its error through to the debugger:
-#
-#   source("stress/harness.R"); stress_case("NAME", SEED)
+# To repeat one case and let its error through to the debugger, source this file from the project's
+# root and call stress_case() with the family's name and the seed.
 
 library(tensoropt)
 source("tests/testthat/helper-properties.R")

@@ -4,7 +4,8 @@ source("tests/testthat/helper-likelihoods.R")
 # nlminb()'s answer from `start`, or NULL if it throws.
 peer_minimum <- function(fn, start, lower = -Inf, upper = Inf, ...) {
   finite <- function(p) if (anyNA(p) || is.na(value <- fn(p))) Inf else value
-  tryCatch(stats::nlminb(start, finite, lower = lower, upper = upper, ...), error = function(e) NULL)
+  tryCatch(stats::nlminb(start, finite, lower = lower, upper = upper, ...),
+           error = function(e) NULL)
 }
 
 # Whether a point within a thousandth of each parameter is clearly lower, by more than a gradient of
@@ -18,7 +19,8 @@ is_improvable <- function(fn, par, lower = -Inf, upper = Inf, slope = 0) {
 }
 
 # Runs optim_tensor() or gradnorm_min(), at times with a limit, and returns one shape of result.
-# `case` has `fn` and `start`, and may have `gr`, `hess`, and the bounds `box_lower` and `box_upper`.
+# `case` has `fn` and `start`, and may have `gr`, `hess`, and the bounds `box_lower` and
+# `box_upper`.
 minimize_case <- function(case, solver = one_of("optim", "gradnorm"), tol = 1e-6,
                           stops = stats::runif(1) < 0.15) {
   force(solver)

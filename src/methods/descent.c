@@ -79,7 +79,7 @@ static bool is_at_rounding(Descent *descent, double error_before) {
 
 bool descent_travel(Descent *descent, double enough) {
   Adaptive *adaptive = descent->adaptive;
-  adaptive->oracle->tolerated_noise = fmax(adaptive->monitor->tol / 2, DBL_MIN);
+  adaptive->oracle->tolerated_noise = fmax(adaptive->monitor->tol / 8, DBL_MIN);
   if (!descent->travel) return false;
   while (descent->travel && !monitor_done(adaptive->monitor)) {
     const double before = adaptive->monitor->least_error;

@@ -45,7 +45,8 @@ typedef struct {
   /* A bound on the rounding in that error. Default: measured, by error() of differences of
    * gradients, which must then be a norm of at->gradient. */
   double (*rounding)(Oracle *oracle, const Point *at);
-  /* Before a point is certified, or rounding is blamed: a sentence on why its small error proves nothing, or NULL. */
+  /* Before a point is certified, or rounding is blamed: a sentence on why its small error proves
+   * nothing, or NULL. */
   const char *(*refute)(Oracle *oracle, const Point *at);
   /* Writes the `user_size` numbers that the user knows the point as. Default: x itself. */
   void (*user_point)(Oracle *oracle, const double *x, double *out);

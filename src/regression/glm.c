@@ -46,8 +46,8 @@ static double evaluate_rows(const void *data, size_t first, size_t count, double
 static void evaluate(Oracle *oracle, Point *point) {
   const Glm *glm = (Glm *)oracle;
   const double ridge = glm->regression.ridge;
-  point->value = glm->scale * design_pass(glm->regression.design, point->x, evaluate_rows, &glm->regression,
-                                          point->gradient);
+  point->value = glm->scale * design_pass(glm->regression.design, point->x, evaluate_rows,
+                                          &glm->regression, point->gradient);
   if (ridge > 0) point->value += ridge / 2 * vector_dot(oracle->n, point->x, point->x);
   vector_combine(oracle->n, glm->scale, point->gradient, ridge, point->x, point->gradient);
 }
@@ -130,11 +130,13 @@ static void hessian(Oracle *oracle, const Point *at, double *out) {
   const Glm *glm = (Glm *)oracle;
   if (glm->gram && equal_curvatures(glm, at)) {
     double curvature = 0;
-    family_derivative(&glm->regression.family, 2, 1, &curvature, glm->regression.y, NULL, &curvature);
+    family_derivative(&glm->regression.family, 2, 1, &curvature, glm->regression.y, NULL,
+                      &curvature);
     average_with_ridge(glm, curvature, glm->gram, out);
     return;
   }
-  design_mapped_gram(glm->regression.design, at->x, derivative_rows, &(Order){&glm->regression, 2}, out);
+  design_mapped_gram(glm->regression.design, at->x, derivative_rows, &(Order){&glm->regression, 2},
+                     out);
   average_with_ridge(glm, 1, out, out);
 }
 

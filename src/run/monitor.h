@@ -136,7 +136,7 @@ void monitor_end_as(Monitor *monitor, const char *status);
 void monitor_end_with(Monitor *monitor, const Monitor *stage);
 
 /* Lets a stage go on, with its best point, to another tolerance. */
-void monitor_aim(Monitor *stage, double tol);
+void monitor_aim(Monitor *monitor, double tol);
 
 /* Ends a full schedule. If `point` meets the tolerance it becomes the answer, else any earlier
  * point that did. */

@@ -50,8 +50,9 @@ static double measure_rounding(Monitor *monitor, double enough) {
 void monitor_stuck(Monitor *monitor, const char *cause) {
   if (monitor->status != STATUS_RUNNING) return;
   Oracle *oracle = monitor->oracle;
-  const char *fault =
-      monitor->by_value && oracle->table->refute ? oracle->table->refute(oracle, &monitor->best) : NULL;
+  const char *fault = monitor->by_value && oracle->table->refute
+                          ? oracle->table->refute(oracle, &monitor->best)
+                          : NULL;
   if (fault) {
     monitor_refute(monitor, fault);
     return;

@@ -1,5 +1,5 @@
-# Fits that people hand to optim(), on R's own data. Each has a loss `fn`, a sensible `start`, and the
-# range of its parameters, outside which `fn` may give anything.
+# Fits that people hand to optim(), on R's own data. Each has a loss `fn`, a sensible `start`, and
+# the range of its parameters, outside which `fn` may give anything.
 
 fit_case <- function(fn, start, lower = -Inf, upper = Inf) {
   list(fn = fn, start = start, lower = rep_len(lower, length(start)),
@@ -77,6 +77,8 @@ regression_fits <- function() {
   design <- function(formula, data) unname(stats::model.matrix(formula, data))
   linear <- function(x, loss) fit_case(function(b) loss(drop(x %*% b)), numeric(ncol(x)))
   cars_x <- design(~ wt + hp + disp, mtcars)
+  day <- airquality$Day
+  month <- airquality$Month
   list(
     logit = linear(design(~ age + parity + induced + spontaneous, infert), function(eta) {
       -sum(stats::plogis((2 * infert$case - 1) * eta, log.p = TRUE))
@@ -96,8 +98,8 @@ regression_fits <- function() {
     normal_errors = fit_case(function(p) {
       -sum(stats::dnorm(mtcars$mpg, drop(cars_x %*% p[1:4]), p[5], log = TRUE))
     }, c(20, 0, 0, 0, 5), c(rep(-Inf, 4), 0)),
-    cox = cox_fit(airquality$Wind, airquality$Day %% 4 > 0,
-                  with(airquality, cbind(Temp - 78, Month - 7, Day - 15, Day %% 2, Month == 6)))
+    cox = cox_fit(airquality$Wind, day %% 4 > 0,
+                  cbind(airquality$Temp - 78, month - 7, day - 15, day %% 2, month == 6))
   )
 }
 

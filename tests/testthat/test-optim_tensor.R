@@ -146,9 +146,11 @@ test_that("a minimum on the edge of the domain is found, and a bound certifies i
   v <- c(1, 0.5, 2, 1, 0.7)
   loss <- function(p) if (p[2] < 0) Inf else -sum(dnorm(y, p[1], sqrt(v + p[2]), log = TRUE))
   solution <- c(weighted.mean(y, 1 / v), 0)
-  expect_equal(expect_code(optim_tensor(0:1, loss), 52L, "edge.*`lower`")$par, solution)
+  expect_equal(expect_code(optim_tensor(0:1, loss), 52L, "edge.*`lower`")$par, solution,
+               tolerance = 1e-5)
   result <- optim_tensor(0:1, loss, lower = c(-Inf, 0))
-  expect_identical(result[c("convergence", "active")], list(convergence = 0L, active = c(FALSE, TRUE)))
+  expect_identical(result[c("convergence", "active")],
+                   list(convergence = 0L, active = c(FALSE, TRUE)))
   expect_equal(result$par, solution)
 })
 

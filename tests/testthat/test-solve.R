@@ -48,7 +48,8 @@ test_that("a safeguard that does not help gets at most a quarter of the work", {
   shares <- function(s) softmax_of(-(b + s) / 1e-4)
   moved <- function(s, h) shares(s) * (sum(shares(s) * h) - h) / 1e-4
   maximum <- problem_custom(
-    function(x) 1e-4 * log_sum_exp((A %*% x - b) / 1e-4), function(x) crossprod(A, shares(-A %*% x)),
+    function(x) 1e-4 * log_sum_exp((A %*% x - b) / 1e-4),
+    function(x) crossprod(A, shares(-A %*% x)),
     function(x) stats::cov.wt(A, drop(shares(-A %*% x)), method = "ML")$cov / 1e-4, n = 20
   )
   entropy <- problem_constrained(function(x) sum((x * (b + 1e-4 * log(x)))[x > 0]), shares, t(A),

@@ -169,7 +169,10 @@ void settle_minimize(Monitor *monitor, const Point *start, const Settings *setti
     if (monitor_judge(monitor, point, excess * monitor->tol, 0)) return;
     rounds += stage->best_error <= monitor->tol || is_stuck(stage);
     if (leaves) {
+      /* Near a very flat minimum the saddle is an error of the differences, which a round refines.
+       */
       approach(&search, &search.moved);
+      run_round(&search, cut_tolerance(stage, ROUND_CUT * ROUND_CUT));
     } else if (is_stuck(stage) || stage->status == STATUS_UNBOUNDED) {
       monitor_end_with(monitor, stage);
       return;

@@ -168,8 +168,8 @@ static bool is_blurred(const Ladder *ladder, const Stencil *stencil) {
 }
 
 /* Whether the step is so long that the values' own size inflates their rounding. */
-static bool is_inflated(const Ladder *ladder, const Stencil *stencil, double first) {
-  return stencil->partial.step > first && fabs(stencil->partial.bend) > fabs(ladder->value);
+static bool is_inflated(const Ladder *ladder, const Stencil *stencil) {
+  return fabs(stencil->partial.bend) > fabs(ladder->value);
 }
 
 /* Moves one way while the error falls, and returns whether it did. A step that is merely lucky is
@@ -180,8 +180,7 @@ static bool descend(Ladder *ladder, Stencil *stencil, int way, double first) {
     Partial *partial = &stencil->partial;
     const double share = ladder->tolerated > 0 ? USABLE_SLOPE : GOOD_SLOPE;
     if (partial->error <= fmax(share * fabs(partial->slope), ladder->tolerated)) break;
-    const bool too_long =
-        stencil->misfit > stencil->rounding || is_inflated(ladder, stencil, first);
+    const bool too_long = stencil->misfit > stencil->rounding || is_inflated(ladder, stencil);
     if (way > 0 ? partial->step >= 8 * first : !too_long) break;
     const Stencil next = fit(ladder, stencil->rung + way);
     if (!(next.partial.error < partial->error)) {

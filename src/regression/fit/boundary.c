@@ -8,7 +8,8 @@
 
 #include <math.h>
 
-/* The first strength, as a share of the deviance for a unit of weight, and its fall at each stage. */
+/* The first strength, as a share of the deviance for a unit of weight, and its fall at each stage.
+ */
 static const double FIRST_STRENGTH = 0.03;
 static const double WEAKENING = 0.02;
 /* A step to the next stage stays inside only if the last was solved to less than WEAKENING of a

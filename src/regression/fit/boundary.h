@@ -5,7 +5,8 @@
 #include "regression/fit/likelihood.h"
 
 /* Follows the minima under an ever weaker barrier, each one iteration of `monitor`, and leaves
- * `point` at the last. Returns its error, which allows for the barrier, and sets the rows `held`. */
+ * `point` at the last. Returns its error, which allows for the barrier, and sets the rows `held`.
+ */
 double boundary_follow(Likelihood *likelihood, Monitor *monitor, Goal goal, Point *point,
                        double *held);
 

@@ -6,7 +6,8 @@
 
 #include <math.h>
 
-/* The first trial of an iteration is all but Newton's step: its shift is this share of the metric. */
+/* The first trial of an iteration is all but Newton's step: its shift is this share of the metric.
+ */
 static const double FIRST_SHIFT = 1e-10;
 /* An iteration that leaves more than this share of the error shows that the convergence is only
  * linear, as on separated data, or at the limit of rounding. */
@@ -22,7 +23,8 @@ Monitor *likelihood_aside(const Likelihood *likelihood) {
   return monitor_new(likelihood->oracle.runtime, MOST_ASIDE);
 }
 
-/* The steps of one iteration, towards a gradient of at most `target`. False if none was possible. */
+/* The steps of one iteration, towards a gradient of at most `target`. False if none was possible.
+ */
 static bool step(Adaptive *adaptive, Reuse *reuse, double target) {
   Monitor *stage = adaptive->monitor;
   monitor_watch(stage, adaptive->oracle, target);
