@@ -44,7 +44,7 @@ static void set_units(Monitor *monitor, const Point *dual) {
   const Certificate *wanted = &watch->wanted;
   Oracle *oracle = monitor->oracle;
   if (!wanted->relative_rows && oracle->table->residual_unit)
-    vector_fill(oracle->n, oracle->table->residual_unit(oracle, dual), watch->units);
+    vector_fill(oracle->n, fmax(oracle->table->residual_unit(oracle, dual), DBL_MIN), watch->units);
   if (!wanted->relative_rows && !wanted->relative_gap) return;
   oracle->table->row_sizes(oracle, dual, watch->sizes, watch->rounding);
   const double share = wanted->last_counts ? NEWTON_SHARE : 1;
@@ -71,11 +71,16 @@ static double row_error(const Monitor *monitor, const Point *dual, const double 
   return vector_norm(oracle->n, watch->work);
 }
 
+/* fmax() would drop a NaN, and certify the other figure alone. */
+static double worse(double error, double other) {
+  return isnan(error) || isnan(other) ? INFINITY : fmax(error, other);
+}
+
 /* Any residual is a sum of the gradient's kind, and rounds as that does. */
 static double aimed_error(const Monitor *monitor, const Point *dual, double gap) {
   const PrimalWatch *watch = monitor->primal;
   const double noise = watch->wanted.relative_rows ? 0 : dual->gradient_noise / watch->units[0];
-  return fmax(row_error(monitor, dual, watch->units) + noise, fabs(gap) / watch->gap_unit);
+  return worse(row_error(monitor, dual, watch->units) + noise, fabs(gap) / watch->gap_unit);
 }
 
 static double promised_gap_unit(const Monitor *monitor, const Point *dual) {
@@ -93,8 +98,8 @@ static void judge(const Monitor *monitor, const Point *dual, Primal *primal) {
   const Oracle *oracle = monitor->oracle;
   primal->error = aimed_error(monitor, dual, primal->gap);
   if (watch->wanted.relative_rows) {
-    const double promised = fmax(row_error(monitor, dual, watch->sizes),
-                                 fabs(primal->gap) / promised_gap_unit(monitor, dual));
+    const double promised = worse(row_error(monitor, dual, watch->sizes),
+                                  fabs(primal->gap) / promised_gap_unit(monitor, dual));
     primal->error = fmin(primal->error, promised + (watch->stuck ? 0 : 2 * monitor->tol));
   }
   if (!vector_finite(oracle->n, watch->residual) || !isfinite(primal->gap))
@@ -133,7 +138,7 @@ double primal_point_error(Monitor *monitor, const Point *dual) {
   const double estimated = estimate(monitor, dual).error;
   if (estimated > monitor->tol || estimated >= monitor->best_error) return estimated;
   recover(monitor, dual, &monitor->primal->scratch);
-  return fmax(estimated, monitor->primal->scratch.error);
+  return worse(estimated, monitor->primal->scratch.error);
 }
 
 double primal_average_error(Monitor *monitor, const Point *dual, const double *average) {
