@@ -7,10 +7,12 @@ export OPENBLAS_NUM_THREADS ?= 1
 NEED = sh tools/install-deps.sh
 SUGGESTED = bit64 boot broom data.table future future.apply generics haven knitr lpSolve MASS MatchIt \
   Matrix mgcv progressr quadprog rmarkdown sandwich survey survival testthat tibble withr
+LINTERS = lintr clang-format:clang-format clang-tidy:clang-tidy
+CHECKERS = pandoc:pandoc qpdf:qpdf
 BENCHES = transport transport-alone transport-large exact scaling toolbox regression glm sharded \
   weights weights-bounds coverage constraints paper callbacks bounds
 
-.PHONY: demo install suggested test stress lint check sanitize valgrind matrix current-r arm64 \
+.PHONY: demo install suggested ci-needs test stress lint check sanitize valgrind matrix current-r arm64 \
   windows bench vignettes glm-examples generate clean
 
 demo: install
@@ -26,6 +28,10 @@ suggested:
 	@$(NEED) cli $(SUGGESTED)
 	-@$(NEED) ebal
 
+# All that CI needs, in one go.
+ci-needs:
+	@$(NEED) cli $(SUGGESTED) $(LINTERS) $(CHECKERS)
+
 # FILTER=name runs the test files whose names match.
 test: install suggested
 	@Rscript tools/test.R $(FILTER)
@@ -35,14 +41,15 @@ stress: install suggested
 	@Rscript stress/run.R '$(or $(CASES),100000)' '$(or $(FAMILY),.)' '$(or $(SEED),1)'
 
 lint: install suggested
-	@$(NEED) lintr clang-format:clang-format clang-tidy:clang-tidy
+	@$(NEED) $(LINTERS)
 	Rscript tools/lint.R
 	sh tools/lint-c.sh
 	sh tools/lint-layers.sh
 
+# SHORT=1 leaves out the tests.
 check: suggested
-	@$(NEED) pandoc:pandoc qpdf:qpdf
-	sh tools/check.sh
+	@$(NEED) $(CHECKERS)
+	sh tools/check.sh $(if $(SHORT),short)
 
 # SHORT=1 runs the part that CI runs.
 sanitize: suggested
