@@ -53,7 +53,8 @@ StageOutcome continuation_descend(Runtime *runtime, const Schedule *schedule, do
   const double cold_reg = FIRST_REG * fmin(schedule->scale, 1e300);
   double first_reg =
       schedule->start_reg > 0 ? fmin(cold_reg, schedule->start_reg / STAGE_FACTOR) : cold_reg;
-  StageOutcome outcome = descend(&descent, first_reg, FIRST_TOL * first_reg / cold_reg, x);
+  const double first_tol = FIRST_TOL * exp(-schedule->caution) * first_reg / cold_reg;
+  StageOutcome outcome = descend(&descent, first_reg, first_tol, x);
   descent.stage.careful = true;
   for (first_reg = 0; outcome == STAGE_SLOW; outcome = descend(&descent, first_reg, 0, x)) {
     first_reg = fmin(fmax(first_reg, descent.stage.reg) * RETREAT_FACTOR, highest_reg);

@@ -24,6 +24,7 @@ typedef struct {
   /* The typical and the largest difference between the numbers that reg divides. */
   double scale, range;
   double start_reg; /* the reg that the start solves, or 0 if there is none */
+  double caution;   /* early stages are solved exp(caution) times as tightly as by default */
   size_t n;
   /* Moves `x`, a guess of `n` numbers, to the stage's solution or as far as it comes. Solutions are
    * extrapolated in reg, so `x` must be in units that do not change with reg. */

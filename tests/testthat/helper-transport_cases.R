@@ -211,7 +211,9 @@ transport_ending <- function(case, limits = NULL) {
     return("converged")
   }
   status <- if (is.list(result)) result$status else "warned"
-  if (is.null(limits) && !isFALSE(case$convex) && input$tol >= 10 * case$rounding) {
+  # An unbalanced error is relative to the given masses, which negative costs can dwarf.
+  swollen <- if (inherits(result, "tensor_unbalanced")) 2 * result$mass / sum(result$a, result$b)
+  if (is.null(limits) && !isFALSE(case$convex) && input$tol >= 10 * case$rounding * max(swollen, 1)) {
     stop(sprintf("gave up with %s at %.2g, for tol = %.2g", status,
                  if (is.list(result)) result$marginal_error else NA, input$tol))
   }

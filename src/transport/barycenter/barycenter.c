@@ -2,6 +2,7 @@
 
 #include "kernels/vector.h"
 #include "transport/barycenter/debias.h"
+#include "transport/costs/masses.h"
 
 #include <math.h>
 
@@ -26,16 +27,29 @@ static void write_solution(const BarycenterDual *dual, const Point *point,
   solution->infeasible = dual->infeasible;
 }
 
+/* A stage leaves bins unplaced that together weigh less than its tolerance. A thin tail is then
+ * hundreds of a later stage's reg from its place, and each step regains only a part of it. At a
+ * large reg, a few Sinkhorn updates place it all. */
+static double tail_caution(const Member *member) {
+  /* Images and samples are at least this even. */
+  static const double NO_TAIL = 0.03;
+  return 2 * log(NO_TAIL / masses_evenness(member->cost->columns, member->mass));
+}
+
 void barycenter_solve(Monitor *monitor, const BarycenterTask *task, BarycenterSolution *solution) {
   const CostSource *source = task->source;
   BarycenterDual *dual = barycenter_dual_new(monitor->runtime, source, task->count,
                                              task->histograms, task->weights, task->support);
   double scale = 0;
-  for (size_t k = 0; k < task->count; k++) scale = fmax(scale, cost_scale(dual->members[k].cost));
+  double caution = 0;
+  for (const Member *member = dual->members; member < dual->members + dual->count; member++) {
+    scale = fmax(scale, cost_scale(member->cost));
+    caution = fmax(caution, tail_caution(member));
+  }
   const Schedule schedule = {.reg = task->reg,
                              .tol = task->tol,
                              .scale = scale,
-                             .range = source->summary.highest - source->summary.lowest};
+                             .range = source->summary.highest - source->summary.lowest, .caution = caution};
   Point point =
       stages_solve(task->debias ? monitor_stage(monitor) : monitor, &dual->model, schedule, 2);
   solution->error = task->debias && !dual->infeasible

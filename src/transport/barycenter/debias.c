@@ -29,11 +29,9 @@ enum { MOST_IDLE_ITERATIONS = 100 };
 static const double PROGRESS = 0.9;
 /* The potentials' rounding enters the self-plan twice, and counts in both its marginals. */
 static const double SELF_ROUNDING = 4;
-/* An exact pass corrects the model by the kernels' rounding. That must come while the error is
- * still far larger, or it throws d off the barrier's path. So a pass is made at this error, and
- * again whenever the error has fallen by this factor. */
-static const double FIRST_PASS = 1e-5;
-static const double PASS_FACTOR = 1e-2;
+/* An exact pass corrects the model by the kernels' rounding. That must begin while the error is
+ * still far larger, or it throws d off the barrier's path. */
+static const double FIRST_PASS = 100 * MODEL_NOISE;
 
 typedef struct {
   BarycenterDual *dual;
@@ -183,7 +181,6 @@ static double iterate(const Run *run) {
   double before = INFINITY;
   double least = INFINITY;
   double milestone = INFINITY;
-  double next_pass = FIRST_PASS;
   bool fixed_point = true;
   for (int idle = 0; idle < MOST_IDLE_ITERATIONS && !monitor_done(monitor); idle++) {
     const double slope = fixed_point ? 0 : newton(run);
@@ -192,10 +189,7 @@ static double iterate(const Run *run) {
     if (monitor_done(monitor)) break;
     if (slope < 0) adapt_relaxation(run, slope);
     double error = fmax(self_error(run), plans_error(run));
-    if (error <= fmax(run->tol, next_pass)) {
-      error = measure(run);
-      next_pass = PASS_FACTOR * error;
-    }
+    if (error <= fmax(run->tol, FIRST_PASS)) error = measure(run);
     fixed_point = fixed_point && error < FAST_RATE * before;
     before = error;
     if (error < least) {

@@ -1,5 +1,6 @@
 #include "transport/barycenter/debias_oracle.h"
 
+#include "base/cholesky.h"
 #include "kernels/vector.h"
 
 #include <math.h>
@@ -99,9 +100,14 @@ static void hvp(Oracle *oracle, const Point *at, const double *h, double *out) {
   const Debias *debias = (Debias *)oracle;
   const DebiasState state = debias_state(debias, at);
   vector_multiply(oracle->n, state.scaling, h, debias->work);
-  kernel_sweep(debias->kernel, SWEEP_GATHER, DOUBLE_PRECISION, debias->work, NULL,
-               debias->column_work, NULL);
-  columns_to_slots(debias, debias->column_work, out);
+  if (debias->dense) {
+    for (size_t i = 0; i < oracle->n; i++)
+      out[i] = vector_dot(oracle->n, debias->dense + i * oracle->n, debias->work);
+  } else {
+    kernel_sweep(debias->kernel, SWEEP_GATHER, DOUBLE_PRECISION, debias->work, NULL,
+                 debias->column_work, NULL);
+    columns_to_slots(debias, debias->column_work, out);
+  }
   for (size_t i = 0; i < oracle->n; i++)
     out[i] = 2 * state.scaling[i] * out[i] + barrier_curvature(debias, at, i) * h[i];
 }
@@ -134,13 +140,55 @@ static void limit(Oracle *oracle, const Point *at, double *h) {
   for (size_t i = 0; i < oracle->n; i++) h[i] = fmin(share * h[i], MOST_GAIN);
 }
 
+static void store_dense(Debias *debias) {
+  const size_t n = debias->oracle.n;
+  const size_t *bin = debias->dual->bin;
+  const CostSource *source = debias->cost->source;
+  debias->dense = runtime_doubles(debias->oracle.runtime, n * n);
+  debias->factor = cholesky_metric(debias->oracle.runtime, n);
+  for (size_t j = 0; j < n; j++)
+    for (size_t i = 0; i < n && bin[j] != NO_BIN; i++)
+      if (bin[i] != NO_BIN)
+        debias->dense[i + j * n] =
+            exp(-source->entry(source, bin[i], bin[j]) / debias->dual->model.reg);
+}
+
+/* The finest detail has a curvature near the barrier's. Conjugate gradients are slow to resolve it,
+ * and below 1e-7 the kernel's rounding hides it. So a dense factor takes over once a solve has cost
+ * as much as one. */
+static bool prepare_preconditioner(Oracle *oracle, const Point *at, const Metric *norm,
+                                   double shift, size_t products) {
+  Debias *debias = (Debias *)oracle;
+  const size_t n = oracle->n;
+  if (!debias->dense) {
+    const bool pays = 6 * (double)products * debias->kernel->entries >= pow((double)n, 3);
+    if (!pays || !oracle_has_room(oracle, 2)) return false;
+    store_dense(debias);
+  }
+  const double *scaling = debias_state(debias, at).scaling;
+  for (size_t j = 0; j < n; j++) {
+    double *column = debias->factor->factor + j * n + j;
+    vector_multiply(n - j, scaling + j, debias->dense + j * n + j, column);
+    vector_scale(n - j, 2 * scaling[j], column, column);
+    *column += barrier_curvature(debias, at, j) + shift * norm->diagonal[j];
+  }
+  cholesky_complete(oracle->runtime, debias->factor, 0, NULL);
+  return true;
+}
+
+static void precondition(Oracle *oracle, const double *residual, double *out) {
+  metric_solve(((Debias *)oracle)->factor, residual, out);
+}
+
 Debias *debias_new(BarycenterDual *dual, const double *support) {
   static const OracleTable table = {.evaluate = evaluate,
                                     .hvp = hvp,
                                     .diagonal = diagonal,
                                     .error = error,
                                     .metric = metric,
-                                    .limit = limit};
+                                    .limit = limit,
+ .prepare_preconditioner = prepare_preconditioner,
+ .precondition = precondition};
   const Oracle *inner = &dual->model.oracle;
   Runtime *runtime = inner->runtime;
   const size_t n = dual->slots;

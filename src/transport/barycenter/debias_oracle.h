@@ -20,6 +20,9 @@ typedef struct {
   Kernel *kernel;
   FullPass *full;
   Metric *metric;
+  /* Once solves are long: K in double precision, by slots, and the factor of H + shift B. */
+  double *dense;
+  Metric *factor;
   double *work, *bin_work, *column_work;
 } Debias;
 

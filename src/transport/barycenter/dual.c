@@ -58,6 +58,11 @@ static void build(Model *model, Point *point) {
   }
   model->passes++;
   oracle_evaluate(&model->oracle, point);
+  model->concentration = 0;
+  for (size_t k = 0; k < dual->count; k++) {
+    const MemberState state = member_state(dual, point, k);
+    model->concentration += dual->members[k].weight * vector_dot(dual->members[k].cost->columns, state.hessian_weight, state.sums);
+  }
   dual->infeasible |= proves_infeasible(dual, point);
   if (dual->infeasible) point->value = -INFINITY;
 }

@@ -10,14 +10,11 @@
 #include <float.h>
 #include <math.h>
 
-/* Products of one solve: so many that single precision may be what holds it back, and so many for
- * each member that the graph pays. Applying it takes a solve for each, on the entries of all. */
-enum { SLOW_SOLVE = 60, SLOW_SOLVE_PER_MEMBER = 30 };
-
 typedef struct BarycenterPreconditioner {
   double *inverse; /* by member: of the diagonal */
   double *total;   /* the sum of w_k^2 times those */
   SupportGraph *graph;
+  bool uses_graph;
 } Preconditioner;
 
 static void invert_diagonals(BarycenterDual *dual, const Point *at, const Metric *metric,
@@ -76,11 +73,12 @@ bool barycenter_prepare_preconditioner(Oracle *oracle, const Point *at, const Me
     dual->preconditioner->inverse = runtime_doubles(oracle->runtime, oracle->n);
     dual->preconditioner->total = runtime_doubles(oracle->runtime, dual->slots);
   }
+  Preconditioner *own = dual->preconditioner;
   invert_diagonals(dual, at, metric, shift);
-  if (dual->model.precise || products >= SLOW_SOLVE) dual->precision = DOUBLE_PRECISION;
-  if (dual->preconditioner->graph || dual->model.precise ||
-      products >= SLOW_SOLVE_PER_MEMBER * dual->count)
-    factor_graph(dual, at, metric, shift);
+  const SolveAdvice advice = model_advise(&dual->model, products, dual->count * dual->count);
+  if (advice.slow || dual->model.precise) dual->precision = DOUBLE_PRECISION;
+  own->uses_graph = advice.graph;
+  if (own->uses_graph) factor_graph(dual, at, metric, shift);
   return true;
 }
 
@@ -98,9 +96,9 @@ void barycenter_precondition(Oracle *oracle, const double *residual, double *out
   for (size_t k = 0; k < dual->count; k++) {
     vector_multiply(n, own->inverse + k * n, multiplier, work);
     vector_add(n, -dual->members[k].weight, work, out + k * n);
-    if (!own->graph) continue;
+    if (!own->uses_graph) continue;
     support_graph_solve(own->graph, residual + k * n, work);
     vector_add(n, (double)dual->count / dual->members[k].weight, work, out + k * n);
   }
-  if (own->graph) barycenter_project(dual, out);
+  if (own->uses_graph) barycenter_project(dual, out);
 }

@@ -13,6 +13,14 @@ void masses_raise_tiny(size_t count, const size_t *bins, double *mass) {
     if (bins[k] != NO_BIN && mass[k] < least) mass[k] = least;
 }
 
+double masses_evenness(size_t count, const double *mass) {
+  double bins = 0;
+  double logs = 0;
+  for (size_t k = 0; k < count; k++)
+    if (mass[k] > 0) bins++, logs += log(mass[k]);
+  return exp(logs / bins) / (vector_sum(count, mass) / bins);
+}
+
 double masses_tilt(size_t count, const double *mass, double rate, const double *potential,
                    double *out) {
   for (size_t k = 0; k < count; k++)

@@ -14,6 +14,9 @@ double masses_floor(size_t count);
 /* Raises the masses at the places that have a bin to that share of their total. */
 void masses_raise_tiny(size_t count, const size_t *bins, double *mass);
 
+/* The geometric mean of the positive masses over their arithmetic mean: near 0 for thin tails. */
+double masses_evenness(size_t count, const double *mass);
+
 /* Sets `out` to the logs of mass * exp(rate * potential) over their total, whose log it returns. */
 double masses_tilt(size_t count, const double *mass, double rate, const double *potential,
                    double *out);

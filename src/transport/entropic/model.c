@@ -77,6 +77,16 @@ double model_idle_weight(const Model *model, double error, double bins) {
   return 0.01 * fmin(model->tol / error, 1) / bins;
 }
 
+SolveAdvice model_advise(Model *model, size_t products, size_t plans) {
+  /* Products of a slow solve, and those that the factor of a forest costs. Edges and fill both grow
+   * as a plan spreads, so a spread-out plan's graph is never made, and its memory never needed. */
+  enum { SLOW_SOLVE = 40, FOREST_PRICE = 3 };
+  const double expected = fmax((double)products, model->precise ? SLOW_SOLVE : 1);
+  model->longest_solve = fmax(model->longest_solve, expected);
+  const double price = FOREST_PRICE * (double)plans / pow(model->concentration, 2);
+  return (SolveAdvice){.slow = products >= SLOW_SOLVE, .graph = model->longest_solve >= price};
+}
+
 double model_pass_work(const Cost *cost) {
   double entries = 0;
   for (const Layer *layer = cost->layers; layer < cost->layers + cost->depth; layer++)

@@ -47,10 +47,12 @@ struct Model {
   double cutoff;        /* of the kernels */
   double passes;        /* over the whole cost, so far */
   double concentration; /* the mean share of a column's largest entry: near 1 on a forest */
+  double longest_solve; /* in products */
   bool stale;           /* the kernels are unfinished, or not those of `origin` and `reg` */
   bool corrected;       /* by an exact pass, since the kernels were built */
   double true_error;    /* at the point; NaN if it has moved since the last exact pass */
   double rounding;      /* the part of the last true error that is rounding */
+  double resolution;    /* what a last place of the potential moves that error by, if that is more */
 };
 
 /* No step moves a potential further than this, in units of reg. */
@@ -87,6 +89,13 @@ void model_potential(const Model *model, const double *x, double *potential);
 /* The least weight of a bin in the norm of steps. It keeps those bins still whose masses are far
  * below the tolerance. */
 double model_idle_weight(const Model *model, double error, double bins);
+
+/* How to solve for the next step, given the `products` that the last solve took. */
+typedef struct {
+  bool slow;  /* single precision may be what holds it back */
+  bool graph; /* the support graph's factor pays, as against a diagonal preconditioner */
+} SolveAdvice;
+SolveAdvice model_advise(Model *model, size_t products, size_t plans);
 
 /* The `pass_work` of one cost. */
 double model_pass_work(const Cost *cost);

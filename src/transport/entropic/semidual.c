@@ -249,6 +249,8 @@ static double measure(Model *model, Point *point) {
       dual->log_scale < LEAST_LOG_SCALE ? 1 : inverse_scale * vector_sum(n, dual->full->row_sums);
   const double unit = semidual_unit(dual, total);
   model->rounding = dual->full->rounding_error * total / unit;
+  vector_multiply(n, dual->full->row_sums, potential, potential);
+  model->resolution = dual->balanced ? DBL_EPSILON * vector_norm1(n, potential) / model->reg : 0;
   return vector_norm1(n, gradient) / unit + model->rounding;
 }
 

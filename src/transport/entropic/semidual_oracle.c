@@ -6,12 +6,8 @@
 #include <float.h>
 #include <math.h>
 
-/* Below the first concentration, c is as good a preconditioner as the true diagonal. Above the
- * second, no diagonal will do. */
+/* Below this concentration, c is as good a preconditioner as the true diagonal. */
 static const double SPREAD_OUT = 0.2;
-static const double NEARLY_A_FOREST = 0.7;
-/* Products of one solve. */
-enum { SLOW_SOLVE = 40, VERY_SLOW_SOLVE = 120 };
 /* Steps that add up to this outdate the graph's factor. */
 static const double OLD_GRAPH = 1.5;
 
@@ -176,30 +172,16 @@ static bool is_long(const SemiDual *dual) {
          dual->model.concentration * (double)dual->cost->slots > MANY_COLUMNS;
 }
 
-/* The graph's factor costs some tens of products on a sparse plan, and more on a dense one. */
-static bool graph_pays(const SemiDual *dual, size_t products) {
-  /* An unbalanced Hessian's condition number is about rho / reg at most. */
-  static const double WELL_CONDITIONED = 30;
-  if (dual->model.precise) return true;
-  if (fmin(dual->rho.rows, dual->rho.columns) < WELL_CONDITIONED * dual->model.reg &&
-      products < SLOW_SOLVE)
-    return false;
-  if (dual->model.concentration >= NEARLY_A_FOREST || is_long(dual)) return true;
-  if (dual->model.concentration >= SPREAD_OUT) return dual->graph || products >= SLOW_SOLVE;
-  return dual->precision == DOUBLE_PRECISION || products >= VERY_SLOW_SOLVE;
-}
-
 static bool prepare_preconditioner(Oracle *oracle, const Point *at, const Metric *norm,
                                    double shift, size_t products) {
   SemiDual *dual = (SemiDual *)oracle;
-  if (!graph_pays(dual, products)) return false;
+  const SolveAdvice advice = model_advise(&dual->model, products, 1);
+  /* A weak edge is lost in the rounding of a single-precision product. */
+  if (advice.graph || advice.slow || dual->model.precise) dual->precision = DOUBLE_PRECISION;
+  if (!advice.graph && !is_long(dual)) return false;
   if (!dual->graph)
     dual->graph = support_graph_new(oracle->runtime, oracle->n, dual->cost->columns);
-  /* A weak edge is lost in the rounding of a single-precision product. */
-  if (!is_long(dual) || dual->model.precise || dual->model.concentration >= NEARLY_A_FOREST ||
-      products >= SLOW_SOLVE)
-    dual->precision = DOUBLE_PRECISION;
-  if (dual->graph_age < OLD_GRAPH && products < SLOW_SOLVE) return true;
+  if (dual->graph_age < OLD_GRAPH && !advice.slow) return true;
   dual->graph_age = 0;
   const SemiDualState state = semidual_state(dual, at);
   const double tau = dual->model.reg / dual->rho.rows;

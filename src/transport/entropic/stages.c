@@ -43,13 +43,15 @@ typedef struct {
   double *work;
 } Run;
 
+static double rounding_bound(const Model *model) { return fmax(model->rounding, model->resolution); }
+
 /* Measures the point, and reports it if its reg is the requested one. */
 static double measure(Run *run) {
   Model *model = run->model;
   const double error = model_measure(model, run->point);
   if (model->reg != run->schedule.reg) return error;
   model_potential(model, run->point->x, run->work);
-  run->at_best |= monitor_report(run->monitor, run->work, error, model->rounding);
+  run->at_best |= monitor_report(run->monitor, run->work, error, rounding_bound(model));
   if (run->at_candidate) run->candidate_error = INFINITY;
   return error;
 }
@@ -110,7 +112,7 @@ static void step(Run *run, double before, double tol) {
 }
 
 static bool near_rounding(const Model *model, double error) {
-  return error <= 10 * fmax(model->rounding, FINEST_TOL);
+  return error <= 10 * fmax(rounding_bound(model), FINEST_TOL);
 }
 
 /* Iterates until the model's error is at most `tol`. */
@@ -181,7 +183,7 @@ static StageOutcome solve_stage(void *data, const Stage *stage, double *potentia
   model->tol = fmax(stage->tol / (stage->careful && !stage->last ? 10 : 1), 10 * FINEST_TOL);
   model->memory_fraction = stage->last ? 1 : EARLY_MEMORY_FRACTION;
   model->rough = !stage->last && model->tol >= ROUGH_TOL && run->schedule.start_reg == 0;
-  model->rounding = 0;
+  model->rounding = model->resolution = 0;
   model->wide |= stage->careful;
   model->precise = stage->careful;
   run->adaptive->damping = FIRST_DAMPING;
@@ -239,7 +241,10 @@ Point stages_solve(Monitor *monitor, Model *model, Schedule schedule, int order)
   vector_copy(n, model->origin, potential);
   monitor_expect(monitor, n, schedule.tol);
   keep_time(run, potential);
-  if (!monitor_done(monitor)) continuation_descend(monitor->runtime, &run->schedule, potential);
+  const bool stalled = !monitor_done(monitor) &&
+      continuation_descend(monitor->runtime, &run->schedule, potential) == STAGE_STALLED;
+  /* Rounding near the solution is what stops the run, also where an earlier point has less. */
+  const double rounding = stalled ? rounding_bound(model) : 0;
   if (!monitor_converged(monitor)) {
     if (run->candidate_error < monitor->best_error)
       measure_at(run, run->candidate);
@@ -247,6 +252,7 @@ Point stages_solve(Monitor *monitor, Model *model, Schedule schedule, int order)
       measure_at(run, potential);
   }
   if (!run->at_best) measure_at(run, monitor->best.x);
+  monitor->rounding = fmax(monitor->rounding, rounding);
   monitor_stuck(monitor, NULL);
   return *run->point;
 }
@@ -256,7 +262,7 @@ Point stages_recheck(Monitor *monitor, Model *model, Schedule schedule, const ch
   monitor_expect(monitor, model->oracle.n, schedule.tol);
   model_jump(model, model->origin, schedule.reg, &point);
   const double error = model_measure(model, &point);
-  monitor_report(monitor, model->origin, error, model->rounding);
+  monitor_report(monitor, model->origin, error, rounding_bound(model));
   monitor_end_as(monitor, ended);
   return point;
 }
