@@ -49,7 +49,8 @@ void barycenter_solve(Monitor *monitor, const BarycenterTask *task, BarycenterSo
   const Schedule schedule = {.reg = task->reg,
                              .tol = task->tol,
                              .scale = scale,
-                             .range = source->summary.highest - source->summary.lowest, .caution = caution};
+                             .range = source->summary.highest - source->summary.lowest,
+                             .caution = caution};
   Point point =
       stages_solve(task->debias ? monitor_stage(monitor) : monitor, &dual->model, schedule, 2);
   solution->error = task->debias && !dual->infeasible

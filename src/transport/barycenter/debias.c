@@ -9,24 +9,13 @@
 
 #include <math.h>
 
-/* The barrier's weight over all the bins: at first, and its least share of the value before and of
- * the gradient's norm. */
+/* The barrier's weight over all the bins: at first, and then as a share of the gradient's norm. */
 static const double FIRST_BARRIER = 0.01;
-static const double BARRIER_CUT = 0.25;
 static const double BARRIER_PER_ERROR = 0.7;
 /* A step in d aims at this share of its error, and the plans then at this share of what is left. */
 static const double FORCING = 0.3;
-enum { MOST_PLAN_STEPS = 3 };
-static const double FIRST_DAMPING = 0.1;
-/* Fixed-point updates go on alone while they shrink the error at this rate. */
-static const double FAST_RATE = 0.7;
-/* Bounds on the factor by which the relaxation changes in one iteration, and on itself. */
-static const double MOST_SHRINKING = 0.3;
+/* The relaxation grows by at most this factor in one iteration. */
 static const double MOST_GROWTH = 1.5;
-static const double LEAST_RELAXATION = 0.05;
-/* The run ends after so many iterations that together leave this share of the least error. */
-enum { MOST_IDLE_ITERATIONS = 100 };
-static const double PROGRESS = 0.9;
 /* The potentials' rounding enters the self-plan twice, and counts in both its marginals. */
 static const double SELF_ROUNDING = 4;
 /* An exact pass corrects the model by the kernels' rounding. That must begin while the error is
@@ -66,7 +55,7 @@ static bool step(Adaptive *adaptive, double tol) {
   if (monitor_done(adaptive->monitor)) return false;
   adaptive_restart(adaptive);
   if (adaptive_iterate(adaptive) == ADAPTIVE_MOVED) return true;
-  adaptive->damping = FIRST_DAMPING;
+  adaptive->damping = MODEL_DAMPING;
   return false;
 }
 
@@ -75,23 +64,17 @@ static void match_plans(const Run *run) {
   const double tol = fmax(FORCING * self_error(run), run->tol / 4);
   if (plans_error(run) <= tol) return;
   model_update(model, &run->plans->point);
-  for (int steps = 0; steps < MOST_PLAN_STEPS && plans_error(run) > tol; steps++) {
-    if (!step(run->plans, tol)) break;
+  if (plans_error(run) > tol && step(run->plans, tol)) {
     model->true_error = NAN;
     if (!monitor_converged(run->plans->monitor)) model_update(model, &run->plans->point);
   }
   centre(run);
 }
 
-/* A bin's defect shrinks with its mass. Otherwise it would come to outweigh the barrier. */
 static void apply_change(const Run *run) {
   const size_t n = run->dual->slots;
-  double *factor = run->debias->work;
-  vector_exp(n, run->change, factor);
-  for (size_t k = 0; k < run->dual->count; k++) {
+  for (size_t k = 0; k < run->dual->count; k++)
     vector_add(n, 1, run->change, run->plans->point.x + k * n);
-    vector_multiply(n, factor, run->dual->defect + k * n, run->dual->defect + k * n);
-  }
   model_settle(&run->dual->model, &run->plans->point);
   centre(run);
 }
@@ -127,15 +110,14 @@ static double newton(const Run *run) {
 static void adapt_relaxation(const Run *run, double slope) {
   const double after = vector_dot(run->dual->slots, run->scaling->point.gradient, run->last_step);
   const double best = after > slope ? slope / (slope - after) : MOST_GROWTH;
-  const double factor = fmin(fmax(best, MOST_SHRINKING), MOST_GROWTH);
-  run->debias->relaxation = fmin(fmax(factor * run->debias->relaxation, LEAST_RELAXATION), 1);
+  run->debias->relaxation = fmin(fmin(best, MOST_GROWTH) * run->debias->relaxation, 1);
 }
 
 static void lower_barrier(const Run *run) {
   Debias *debias = run->debias;
   const double error = oracle_error(&debias->oracle, &run->scaling->point);
   const double wanted = fmax(BARRIER_PER_ERROR * error, run->tol / 4) / run->dual->bins;
-  debias->barrier = fmin(debias->barrier, fmax(BARRIER_CUT * debias->barrier, wanted));
+  debias->barrier = fmin(debias->barrier, wanted);
   debias_weigh(debias, &run->scaling->point);
 }
 
@@ -173,30 +155,26 @@ static void record(const Run *run, double error) {
 static double iterate(const Run *run) {
   Model *model = &run->dual->model;
   Monitor *monitor = run->monitor;
-  model->tol = fmin(model->tol, 1e-4) / 20;
+  model->tol = fmin(model->tol, MODEL_NOISE);
   model_potential(model, run->plans->point.x, run->potential);
   model_begin(model, run->potential, &run->plans->point);
   debias_build(run->debias);
   centre(run);
-  double before = INFINITY;
   double least = INFINITY;
   double milestone = INFINITY;
-  bool fixed_point = true;
-  for (int idle = 0; idle < MOST_IDLE_ITERATIONS && !monitor_done(monitor); idle++) {
-    const double slope = fixed_point ? 0 : newton(run);
+  for (int idle = 0; idle < MODEL_PATIENCE && !monitor_done(monitor); idle++) {
+    const double slope = newton(run);
     if (!monitor_done(monitor)) balance(run);
     if (!monitor_done(monitor)) match_plans(run);
     if (monitor_done(monitor)) break;
     if (slope < 0) adapt_relaxation(run, slope);
     double error = fmax(self_error(run), plans_error(run));
     if (error <= fmax(run->tol, FIRST_PASS)) error = measure(run);
-    fixed_point = fixed_point && error < FAST_RATE * before;
-    before = error;
     if (error < least) {
       least = error;
       model_potential(model, run->plans->point.x, run->candidate);
     }
-    if (error < PROGRESS * milestone) milestone = error, idle = 0;
+    if (error < milestone / 2) milestone = error, idle = 0;
     record(run, error);
     lower_barrier(run);
   }
@@ -219,7 +197,7 @@ double debias_solve(Monitor *monitor, BarycenterDual *dual, const double *suppor
                    .change = runtime_doubles(runtime, dual->slots),
                    .last_step = runtime_doubles(runtime, dual->slots)};
   dual->debiasing = true;
-  run.plans->damping = run.scaling->damping = FIRST_DAMPING;
+  run.plans->damping = run.scaling->damping = MODEL_DAMPING;
   debias->barrier = FIRST_BARRIER / dual->bins;
   point_copy(&model->oracle, point, &run.plans->point);
   monitor_expect(monitor, model->oracle.n, tol);

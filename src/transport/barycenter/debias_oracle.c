@@ -7,9 +7,8 @@
 
 /* Entries of K below exp(-CUTOFF) are lost in the rounding of its largest ones. */
 static const double CUTOFF = 20;
-/* A step takes away at most this share of any d, and adds at most this multiple of it. */
+/* A step takes away at most this share of any d. */
 static const double MOST_LOSS = 0.9;
-static const double MOST_GAIN = 20;
 /* Longer steps would be cut anyway, and their solves are slower. */
 static const double LEAST_DAMPING = 0.5;
 
@@ -137,7 +136,7 @@ static void limit(Oracle *oracle, const Point *at, double *h) {
   const Debias *debias = (Debias *)oracle;
   const double loss = fmax(-vector_min(oracle->n, h), MOST_LOSS);
   const double share = fmin(debias->relaxation, MOST_LOSS / loss);
-  for (size_t i = 0; i < oracle->n; i++) h[i] = fmin(share * h[i], MOST_GAIN);
+  vector_scale(oracle->n, share, h, h);
 }
 
 static void store_dense(Debias *debias) {
@@ -187,8 +186,8 @@ Debias *debias_new(BarycenterDual *dual, const double *support) {
                                     .error = error,
                                     .metric = metric,
                                     .limit = limit,
- .prepare_preconditioner = prepare_preconditioner,
- .precondition = precondition};
+                                    .prepare_preconditioner = prepare_preconditioner,
+                                    .precondition = precondition};
   const Oracle *inner = &dual->model.oracle;
   Runtime *runtime = inner->runtime;
   const size_t n = dual->slots;

@@ -7,9 +7,6 @@
 #include <float.h>
 #include <math.h>
 
-/* Bins with next to no mass make flat directions, which would take most of a solve's products. */
-static const double LEAST_DAMPING = 0.03;
-
 /* A generous bound on the value's relative rounding error. */
 static const double VALUE_ROUNDING = 1e-9;
 
@@ -61,7 +58,8 @@ static void build(Model *model, Point *point) {
   model->concentration = 0;
   for (size_t k = 0; k < dual->count; k++) {
     const MemberState state = member_state(dual, point, k);
-    model->concentration += dual->members[k].weight * vector_dot(dual->members[k].cost->columns, state.hessian_weight, state.sums);
+    model->concentration += dual->members[k].weight * vector_dot(dual->members[k].cost->columns,
+                                                                 state.hessian_weight, state.sums);
   }
   dual->infeasible |= proves_infeasible(dual, point);
   if (dual->infeasible) point->value = -INFINITY;
@@ -159,7 +157,8 @@ BarycenterDual *barycenter_dual_new(Runtime *runtime, const CostSource *source, 
                          .state_size = state_size,
                          .user_size = count * source->rows,
                          .max_order = 2,
-                         .least_damping = LEAST_DAMPING,
+                         /* Bins with next to no mass make flat directions, not worth resolving. */
+                         .least_damping = MODEL_DAMPING,
                          .product_cost = (double)(count * n) * (double)source->columns,
                          .hessian_cost = INFINITY};
   BarycenterDual *dual = runtime_alloc(runtime, 1, sizeof(BarycenterDual));

@@ -95,9 +95,8 @@ static const Metric *metric(Oracle *oracle, const Point *at) {
   BarycenterDual *dual = (BarycenterDual *)oracle;
   const size_t n = dual->slots;
   const double share = 1 / error(oracle, at);
-  const double idle = dual->blind_mass + model_idle_weight(&dual->model, 1 / share, dual->bins);
   double *mass = dual->slot_work[0];
-  for (size_t i = 0; i < n; i++) mass[i] = fabs(barycenter_at(at)[i]) + idle;
+  for (size_t i = 0; i < n; i++) mass[i] = fabs(barycenter_at(at)[i]) + dual->blind_mass;
   for (size_t k = 0; k < dual->count; k++)
     for (size_t i = 0; i < n; i++) mass[i] += share * fabs(at->gradient[k * n + i]);
   for (size_t k = 0; k < dual->count; k++)

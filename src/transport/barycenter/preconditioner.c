@@ -76,7 +76,7 @@ bool barycenter_prepare_preconditioner(Oracle *oracle, const Point *at, const Me
   Preconditioner *own = dual->preconditioner;
   invert_diagonals(dual, at, metric, shift);
   const SolveAdvice advice = model_advise(&dual->model, products, dual->count * dual->count);
-  if (advice.slow || dual->model.precise) dual->precision = DOUBLE_PRECISION;
+  if (advice.slow || dual->model.careful) dual->precision = DOUBLE_PRECISION;
   own->uses_graph = advice.graph;
   if (own->uses_graph) factor_graph(dual, at, metric, shift);
   return true;

@@ -6,6 +6,8 @@
 
 /* Beyond this x, products in single precision would leave the range of floats. */
 static const double MOST_DRIFT = 30;
+/* A narrower kernel loses too much of a row to steer it. */
+static const double LEAST_CUTOFF = 8;
 
 void model_potential(const Model *model, const double *x, double *potential) {
   vector_combine(model->oracle.n, 1, model->origin, model->reg, x, potential);
@@ -24,7 +26,7 @@ void model_jump(Model *model, const double *potential, double reg, Point *point)
 void model_begin(Model *model, const double *potential, Point *point) {
   model_jump(model, potential, model->reg, point);
   if (runtime_expired(model->oracle.runtime)) return;
-  model->cutoff = fmax(8, -1 - log(model->tol)) + (model->wide ? 20 : 0);
+  model->cutoff = fmax(LEAST_CUTOFF, -1 - log(model->tol)) + (model->careful ? MODEL_GROWTH : 0);
   model->table->build(model, point);
   model->stale = model->oracle.runtime->expired;
 }
@@ -41,13 +43,10 @@ double model_measure(Model *model, Point *point) {
 /* New kernels have new rounding errors. Where those would undo the progress made, an exact pass
  * corrects them at once. The point's gradient may be that of the point before. */
 void model_rebuild(Model *model, Point *point) {
-  const double before = oracle_error(&model->oracle, point);
-  const bool fine = model->corrected || before < MODEL_NOISE;
+  const bool fine = model->corrected || oracle_error(&model->oracle, point) < MODEL_NOISE;
   model_potential(model, point->x, model->origin);
   model_begin(model, model->origin, point);
-  if (model->stale) return;
-  if (fine && !model->rough) model_measure(model, point);
-  model->wide |= oracle_error(&model->oracle, point) > 2 * before;
+  if (fine && !model->stale && !model->rough) model_measure(model, point);
 }
 
 static bool has_drifted(const Model *model, const Point *point) {
@@ -73,15 +72,11 @@ void model_update(Model *model, Point *point) {
     model_rebuild(model, point);
 }
 
-double model_idle_weight(const Model *model, double error, double bins) {
-  return 0.01 * fmin(model->tol / error, 1) / bins;
-}
-
 SolveAdvice model_advise(Model *model, size_t products, size_t plans) {
   /* Products of a slow solve, and those that the factor of a forest costs. Edges and fill both grow
    * as a plan spreads, so a spread-out plan's graph is never made, and its memory never needed. */
   enum { SLOW_SOLVE = 40, FOREST_PRICE = 3 };
-  const double expected = fmax((double)products, model->precise ? SLOW_SOLVE : 1);
+  const double expected = fmax((double)products, model->careful ? SLOW_SOLVE : 1);
   model->longest_solve = fmax(model->longest_solve, expected);
   const double price = FOREST_PRICE * (double)plans / pow(model->concentration, 2);
   return (SolveAdvice){.slow = products >= SLOW_SOLVE, .graph = model->longest_solve >= price};

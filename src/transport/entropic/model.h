@@ -40,9 +40,8 @@ struct Model {
   double reg;
   double tol;             /* masses far below this need not find their places */
   double memory_fraction; /* see kernel_build() */
-  bool wide;              /* kernels get a margin for all that steps can make grow */
-  bool precise;           /* steps must resolve directions with almost no curvature */
-  bool rough;             /* a few percent of error is fine, so columns may be merged */
+  bool careful; /* kernels get a margin, and steps resolve directions with almost no curvature */
+  bool rough;   /* a few percent of error is fine, so columns may be merged */
 
   double cutoff;        /* of the kernels */
   double passes;        /* over the whole cost, so far */
@@ -52,13 +51,17 @@ struct Model {
   bool corrected;       /* by an exact pass, since the kernels were built */
   double true_error;    /* at the point; NaN if it has moved since the last exact pass */
   double rounding;      /* the part of the last true error that is rounding */
-  double resolution;    /* what a last place of the potential moves that error by, if that is more */
+  double resolution; /* what a last place of the potential moves that error by, if that is more */
 };
 
 /* No step moves a potential further than this, in units of reg. */
 #define MODEL_REACH 14.0
 /* Kernels are built again beyond this growth. */
 #define MODEL_GROWTH 12.0
+/* The damping of a first step, which then moves no potential by much more than its inverse. */
+#define MODEL_DAMPING 0.02
+/* Iterations that do not halve the error, before a solve gives up. */
+#define MODEL_PATIENCE 100
 
 /* What single precision can add to the error of a model that no exact pass has corrected. */
 #define MODEL_NOISE 1e-7
@@ -85,10 +88,6 @@ double model_measure(Model *model, Point *point);
 void model_jump(Model *model, const double *potential, double reg, Point *point);
 
 void model_potential(const Model *model, const double *x, double *potential);
-
-/* The least weight of a bin in the norm of steps. It keeps those bins still whose masses are far
- * below the tolerance. */
-double model_idle_weight(const Model *model, double error, double bins);
 
 /* How to solve for the next step, given the `products` that the last solve took. */
 typedef struct {

@@ -10,7 +10,7 @@
 /* Merged columns: a row must still meet a few, and enough must be left to stand for the rest. */
 static const double LEAST_COLUMNS_MET = 3;
 static const double LEAST_COLUMNS = 200;
-enum { LEAST_STRIDE = 3, MOST_STRIDE = 16 };
+enum { MOST_STRIDE = 16 };
 
 /* The potential F that goes with the cost's shares: share exp(F / reg) = row_mass exp(f / reg). */
 static void match_shares(const SemiDual *dual, double *potential) {
@@ -94,7 +94,7 @@ static size_t widest_stride(const SemiDual *dual) {
     const double met = (double)cost->columns / (double)cost->slots / dual->model.concentration;
     stride = fmin(stride, met * dual->model.reg / dual->kernel->reg / LEAST_COLUMNS_MET);
   }
-  return stride >= LEAST_STRIDE ? (size_t)fmin(stride, MOST_STRIDE) : 1;
+  return (size_t)fmin(fmax(stride, 1), MOST_STRIDE);
 }
 
 static void merge_columns(SemiDual *dual, size_t stride) {
@@ -147,6 +147,7 @@ static void recover_starved(SemiDual *dual, const Point *point, double least, do
 /* Rows of which the kernel holds too little stay where they are, until together they lack a mass
  * that matters. Nor is an unbalanced row lowered once its sum is lost in rounding. */
 static bool sinkhorn(Model *model, Point *point) {
+  static const double NOTABLE = 0.01; /* of the tolerance */
   SemiDual *dual = (SemiDual *)model;
   const size_t n = model->oracle.n;
   const SemiDualState state = semidual_state(dual, point);
@@ -161,7 +162,7 @@ static bool sinkhorn(Model *model, Point *point) {
     if (starved) lacking += state.row_target[j];
   }
   vector_log(n, log_sums, log_sums);
-  const bool recovers = lacking > 0.01 * model->tol * semidual_unit(dual, 1);
+  const bool recovers = lacking > NOTABLE * model->tol * semidual_unit(dual, 1);
   if (recovers) recover_starved(dual, point, least, log_sums);
 
   const double excess = dual->balanced ? 0 : balance_totals(dual, point);
@@ -257,8 +258,8 @@ static double measure(Model *model, Point *point) {
 SemiDual *semidual_new(Cost *cost, const double *row_mass, const double *column_mass, Prices rho,
                        double bytes) {
   static const ModelTable table = {build, sinkhorn, growth, value, measure};
-  /* Recycling pays while a sweep is much longer than 64 vector operations that stay in cache. */
-  enum { LEAST_RECYCLING_COLUMNS = 100, MOST_RECYCLING_SLOTS = 1 << 15 };
+  /* Recycling pays while its 64 vector operations stay in cache. */
+  enum { MOST_RECYCLING_SLOTS = 1 << 15 };
   Runtime *runtime = cost->runtime;
   const size_t n = cost->slots;
   const size_t m = cost->columns;
@@ -271,8 +272,7 @@ SemiDual *semidual_new(Cost *cost, const double *row_mass, const double *column_
                          .max_order = balanced ? 3 : 2,
                          .product_cost = (double)n * (double)m,
                          .hessian_cost = INFINITY,
-                         .recycles_directions =
-                             m >= LEAST_RECYCLING_COLUMNS && n <= MOST_RECYCLING_SLOTS};
+                         .recycles_directions = n <= MOST_RECYCLING_SLOTS};
   SemiDual *dual = runtime_alloc(runtime, 1, sizeof(SemiDual));
   *dual = (SemiDual){.model = {.oracle = oracle,
                                .table = &table,

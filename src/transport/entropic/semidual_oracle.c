@@ -6,8 +6,8 @@
 #include <float.h>
 #include <math.h>
 
-/* Below this concentration, c is as good a preconditioner as the true diagonal. */
-static const double SPREAD_OUT = 0.2;
+/* Any part in metric() cures thin tails. A larger one shortens the steps of ordinary rows too. */
+static const double ERROR_WEIGHT = 0.1;
 /* Steps that add up to this outdate the graph's factor. */
 static const double OLD_GRAPH = 1.5;
 
@@ -110,17 +110,12 @@ static void third(Oracle *oracle, const Point *at, int k, const double *h, doubl
         state.row_sums[j] * h[j] * h[j] + state.scaling[j] * (out[j] - 2 * h[j] * spread_mean[j]);
 }
 
+/* The row sums scale H as well as its true diagonal, which would take a sweep. */
 static void diagonal(Oracle *oracle, const Point *at, double *out) {
   SemiDual *dual = (SemiDual *)oracle;
   const SemiDualState state = semidual_state(dual, at);
   const size_t n = oracle->n;
   vector_combine(n, 1, state.row_sums, dual->model.reg / dual->rho.rows, state.row_target, out);
-  if (dual->model.concentration < SPREAD_OUT) return;
-  double *own = dual->slot_work[0];
-  kernel_sweep(dual->kernel, SWEEP_SQUARES, DOUBLE_PRECISION, NULL, state.hessian_weight, NULL,
-               own);
-  for (size_t j = 0; j < n; j++)
-    out[j] = out[j] * (1 + 4 * FLT_EPSILON) - state.scaling[j] * state.scaling[j] * own[j];
 }
 
 double semidual_unit(const SemiDual *dual, double total) {
@@ -140,16 +135,15 @@ static void user_point(Oracle *oracle, const double *x, double *out) {
   bins_scatter(oracle->n, dual->cost->row_bin, dual->slot_work[0], out);
 }
 
-/* Each row's mass, plus its share of the error. The gradient's dual norm is then its L1 norm,
- * within a factor of 2, however thin the tails. And since H is a graph's Laplacian, a shift of
- * damping * |gradient| bounds the step of every single row by about 1 / damping. */
+/* Each row's mass, plus a part of its share of the error. The gradient's dual norm is then within a
+ * fixed factor of its L1 norm, however thin the tails. And since H is a graph's Laplacian, a shift
+ * of damping * |gradient| bounds the step of every single row. */
 static const Metric *metric(Oracle *oracle, const Point *at) {
   SemiDual *dual = (SemiDual *)oracle;
-  const double per_error = 1 / vector_norm1(oracle->n, at->gradient);
-  const double idle = model_idle_weight(&dual->model, error(oracle, at), (double)oracle->n);
+  const double per_error = ERROR_WEIGHT / vector_norm1(oracle->n, at->gradient);
   for (size_t j = 0; j < oracle->n; j++)
     dual->metric->diagonal[j] =
-        dual->share[j] > 0 ? dual->share[j] + per_error * fabs(at->gradient[j]) + idle : 1;
+        dual->share[j] > 0 ? dual->share[j] + per_error * fabs(at->gradient[j]) : 1;
   return dual->metric;
 }
 
@@ -177,7 +171,7 @@ static bool prepare_preconditioner(Oracle *oracle, const Point *at, const Metric
   SemiDual *dual = (SemiDual *)oracle;
   const SolveAdvice advice = model_advise(&dual->model, products, 1);
   /* A weak edge is lost in the rounding of a single-precision product. */
-  if (advice.graph || advice.slow || dual->model.precise) dual->precision = DOUBLE_PRECISION;
+  if (advice.graph || advice.slow || dual->model.careful) dual->precision = DOUBLE_PRECISION;
   if (!advice.graph && !is_long(dual)) return false;
   if (!dual->graph)
     dual->graph = support_graph_new(oracle->runtime, oracle->n, dual->cost->columns);

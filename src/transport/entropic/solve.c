@@ -86,13 +86,10 @@ static void write_solution(const SemiDual *dual, const Point *point, const Trans
   if (!dual->balanced) solution->value += task->reg * (solution->mass - product);
 }
 
-/* Hardly any mass crosses a cost of many times rho, so the first stages can go. Not all of them: a
- * cold start at a tiny reg is slow at any rho. */
+/* Hardly any mass crosses a cost of many times rho, so the first stages can go. */
 static double effective_scale(const Cost *cost, double rho) {
   static const double CROSSED_PER_RHO = 10;
-  static const double LEAST_SHARE = 0.1;
-  const double scale = cost_scale(cost);
-  return fmax(fmin(scale, CROSSED_PER_RHO * rho), LEAST_SHARE * scale);
+  return fmin(cost_scale(cost), CROSSED_PER_RHO * rho);
 }
 
 /* Recalling the passes takes a sixteenth of a whole kernel, and comes first. */

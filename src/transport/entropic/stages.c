@@ -14,17 +14,14 @@ static const double ROUGH_TOL = 1e-3;
 static const double FINEST_TOL = 1e-15;
 /* Early stages take few sweeps, so storing all of a huge kernel would not pay. */
 static const double EARLY_MEMORY_FRACTION = 0.25;
-/* A first step moves no potential by more than 50 reg. */
-static const double FIRST_DAMPING = 0.02;
 /* Sinkhorn updates go on alone while so many more of them, which cost as much as a tensor step,
  * would gain this factor or reach the tolerance. */
 static const double UPDATES_PER_STEP = 4;
 static const double GAIN_PER_STEP = 0.015;
 /* After a step this short its Taylor model was accurate, and a Sinkhorn update adds nothing. */
 static const double SHORT_STEP = 0.2;
-/* Iterations that do not halve the error, before a stage retreats, and before it gives up. */
-static const double PATIENCE = 8;
-static const double LAST_PATIENCE = 100;
+/* Iterations that do not halve the error, before a stage retreats: at first, and once careful. */
+enum { PATIENCE = 8, CAREFUL_PATIENCE = 20 };
 /* Operations a second, on a slow machine. */
 static const double SLOW_SPEED = 2e8;
 
@@ -43,7 +40,9 @@ typedef struct {
   double *work;
 } Run;
 
-static double rounding_bound(const Model *model) { return fmax(model->rounding, model->resolution); }
+static double rounding_bound(const Model *model) {
+  return fmax(model->rounding, model->resolution);
+}
 
 /* Measures the point, and reports it if its reg is the requested one. */
 static double measure(Run *run) {
@@ -93,7 +92,7 @@ static bool is_over(const Run *run) {
 
 /* A tensor step, and then a Sinkhorn update for the bins that it has moved too far or too little.
  * Where no step can be found, the update still lowers the value. */
-static void step(Run *run, double before, double tol) {
+static void step(Run *run, double tol) {
   Model *model = run->model;
   Adaptive *adaptive = run->adaptive;
   const size_t n = model->oracle.n;
@@ -101,14 +100,10 @@ static void step(Run *run, double before, double tol) {
   adaptive_restart(adaptive);
   const AdaptiveOutcome outcome = adaptive_iterate(adaptive);
   if (outcome == ADAPTIVE_DONE) return;
-  if (outcome != ADAPTIVE_MOVED) adaptive->damping = FIRST_DAMPING;
+  if (outcome != ADAPTIVE_MOVED) adaptive->damping = MODEL_DAMPING;
   const double length = fmax(vector_max(n, adaptive->step->h), -vector_min(n, adaptive->step->h));
-  const bool gained = oracle_error(&model->oracle, run->point) < before / 2;
-  if (monitor_converged(run->inner)) {
-    if (run->stage->careful) model_refresh(model, run->point);
-  } else if (!gained || length > SHORT_STEP) {
+  if (!monitor_converged(run->inner) && (outcome != ADAPTIVE_MOVED || length > SHORT_STEP))
     model_update(model, run->point);
-  }
 }
 
 static bool near_rounding(const Model *model, double error) {
@@ -118,6 +113,7 @@ static bool near_rounding(const Model *model, double error) {
 /* Iterates until the model's error is at most `tol`. */
 static StageOutcome solve_model(Run *run, double tol) {
   const Stage *stage = run->stage;
+  const int patience = stage->careful ? CAREFUL_PATIENCE : PATIENCE;
   double error = arrive(run);
   double milestone = error;
   bool alternating = true;
@@ -125,19 +121,16 @@ static StageOutcome solve_model(Run *run, double tol) {
     if (error <= tol) return STAGE_SOLVED;
     if (error < milestone / 2) milestone = error, idle = 0;
     if (idle >= PATIENCE && near_rounding(run->model, error)) return STAGE_STALLED;
-    if (run->order > 0 && idle >= (!stage->may_retreat ? LAST_PATIENCE
-                                   : stage->careful    ? 20
-                                                       : PATIENCE)) {
+    if (run->order > 0 && idle >= (stage->may_retreat ? patience : MODEL_PATIENCE)) {
       const bool rounded = !run->model->rough && near_rounding(run->model, measure(run));
       return stage->may_retreat && !rounded ? STAGE_SLOW : STAGE_STALLED;
     }
-    run->model->precise |= idle >= 3;
     const double before = error;
     leave_point(run);
     if (alternating)
       model_update(run->model, run->point);
     else
-      step(run, before, tol);
+      step(run, tol);
     error = arrive(run);
     if (run->model->stale) break;
     record(run, error);
@@ -153,7 +146,7 @@ static StageOutcome refine(Run *run) {
   Model *model = run->model;
   const double tol = run->schedule.tol;
   /* The model's tolerance leaves room for its own error. */
-  double aim = fmax(0.7 * tol, 1e-10);
+  double aim = 0.7 * tol;
   double least = INFINITY;
   for (int idle = 0; idle < MOST_IDLE_PASSES;) {
     const StageOutcome outcome = solve_model(run, aim);
@@ -166,7 +159,7 @@ static StageOutcome refine(Run *run) {
     if (helped) continue;
     idle++;
     if (!near_rounding(model, error) || (idle == 1 && tol > model->rounding)) {
-      model->wide = true;
+      model->careful = true;
       leave_point(run);
       model_rebuild(model, run->point);
     }
@@ -180,13 +173,12 @@ static StageOutcome solve_stage(void *data, const Stage *stage, double *potentia
   run->stage = stage;
   model->reg = stage->reg;
   /* What a careful descent overlooks must fit within the last stage's aim. */
-  model->tol = fmax(stage->tol / (stage->careful && !stage->last ? 10 : 1), 10 * FINEST_TOL);
+  model->tol = fmax(stage->careful && !stage->last ? stage->tol / 10 : stage->tol, 10 * FINEST_TOL);
   model->memory_fraction = stage->last ? 1 : EARLY_MEMORY_FRACTION;
   model->rough = !stage->last && model->tol >= ROUGH_TOL && run->schedule.start_reg == 0;
   model->rounding = model->resolution = 0;
-  model->wide |= stage->careful;
-  model->precise = stage->careful;
-  run->adaptive->damping = FIRST_DAMPING;
+  model->careful |= stage->careful;
+  run->adaptive->damping = MODEL_DAMPING;
   leave_point(run);
   model_begin(model, potential, run->point);
   const StageOutcome outcome = stage->last ? refine(run) : solve_model(run, model->tol);
@@ -241,7 +233,8 @@ Point stages_solve(Monitor *monitor, Model *model, Schedule schedule, int order)
   vector_copy(n, model->origin, potential);
   monitor_expect(monitor, n, schedule.tol);
   keep_time(run, potential);
-  const bool stalled = !monitor_done(monitor) &&
+  const bool stalled =
+      !monitor_done(monitor) &&
       continuation_descend(monitor->runtime, &run->schedule, potential) == STAGE_STALLED;
   /* Rounding near the solution is what stops the run, also where an earlier point has less. */
   const double rounding = stalled ? rounding_bound(model) : 0;
