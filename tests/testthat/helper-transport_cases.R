@@ -213,7 +213,8 @@ transport_ending <- function(case, limits = NULL) {
   status <- if (is.list(result)) result$status else "warned"
   # An unbalanced error is relative to the given masses, which negative costs can dwarf.
   swollen <- if (inherits(result, "tensor_unbalanced")) 2 * result$mass / sum(result$a, result$b)
-  if (is.null(limits) && !isFALSE(case$convex) && input$tol >= 10 * case$rounding * max(swollen, 1)) {
+  reachable <- input$tol >= 10 * case$rounding * max(swollen, 1)
+  if (is.null(limits) && !isFALSE(case$convex) && reachable) {
     stop(sprintf("gave up with %s at %.2g, for tol = %.2g", status,
                  if (is.list(result)) result$marginal_error else NA, input$tol))
   }
