@@ -32,6 +32,7 @@ balanced_case <- function(draw, method = "auto") {
   a <- proportions(input$masses(1))
   b <- proportions(input$masses(2))
   order <- one_of(2, 2, 2, 3)
+  if (method == "sinkhorn") order <- NULL
   list(
     input = input, rounding = transport_rounding(input),
     call = function(control) {

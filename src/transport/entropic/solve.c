@@ -14,11 +14,12 @@
  */
 static const double GHOST_MASS = 1e-250;
 
-/* Whether a row is off its target by a factor of 2 or more, within its share of `allowed`. */
+/* Whether a row lies within its share of `allowed`, and may be off its target. A balanced one that
+ * is within a factor of 2 is not worth a pass. */
 static bool is_unsettled(const SemiDual *dual, size_t slot, double potential, double allowed) {
   const double sum = dual->full->row_sums[slot];
   const double target = exp(log(dual->row_mass[slot]) - potential / dual->rho.rows);
-  return fmax(sum, target) >= 2 * fmin(sum, target) &&
+  return (!dual->balanced || fmax(sum, target) >= 2 * fmin(sum, target)) &&
          fmax(sum, target) <= allowed / (double)dual->cost->slots;
 }
 
