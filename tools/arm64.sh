@@ -49,10 +49,10 @@ install_variant arm64 'CC = aarch64-linux-gnu-gcc' \
   'CFLAGS = -O2 -Wall -Wextra -pedantic -Werror' 'SHLIB_LD = $(CC)' "LIBR = -L$home/lib -lR" \
   "LAPACK_LIBS = -L$libraries/lapack -l:liblapack.so.3" 'BLAS_LIBS =' 'FLIBS = -lm'
 
-echo "Arithmetic on NEON vectors, in instructions:"
+echo "Arithmetic and comparisons on NEON vectors, in instructions:"
 for source in $(cd src && grep -rl 'include "kernels/instantiate.h"' --include='*.c'); do
   count=$(aarch64-linux-gnu-objdump -d "build/arm64/source/src/${source%.c}.o" |
-    grep -cE 'f(mla|mls|mul|add|sub)[[:space:]]+v[0-9]+\.(2d|4s)') || true
+    grep -cE 'f(mla|mls|mul|add|sub|cmeq)[[:space:]]+v[0-9]+\.(2d|4s)') || true
   echo "  $source: $count"
   [ "$count" -gt 0 ]
 done

@@ -6,6 +6,7 @@
 #include "problems/raking.h"
 #include "regression/glm.h"
 #include "transport/entropic/solve.h"
+#include "transport/exact/solve.h"
 
 #include <math.h>
 #include <stdint.h>
@@ -83,6 +84,33 @@ static double check_grid(Runtime *runtime) {
   static const int sides[] = {SIDE, SIDE};
   static const double spacing[] = {1, 1};
   return check_transport(runtime, cost_grid(runtime, 2, sides, spacing), 0.3);
+}
+
+/* The error is that of the marginals, the gap, and the most by which f + g exceeds a cost. */
+static double check_exact(Runtime *runtime) {
+  const size_t numbers = 2 * (size_t)BINS;
+  const double *x = uniforms(runtime, numbers), *y = uniforms(runtime, numbers);
+  const CostSource *source = cost_points(runtime, BINS, BINS, 2, x, y, 2);
+  size_t *order = runtime_alloc(runtime, BINS, sizeof(size_t));
+  for (size_t i = 0; i < BINS; i++) order[i] = i;
+  const ExactTask task = {source, masses(runtime, BINS), masses(runtime, BINS), 1, order, order};
+  Monitor *monitor = monitor_new(runtime, 1e4);
+  const Vertex found = exact_solve(monitor, &task).vertex;
+  solve_seconds = runtime_elapsed(runtime);
+  double *rows = runtime_doubles(runtime, BINS), *columns = runtime_doubles(runtime, BINS);
+  double gap = 0, excess = 0, error = 0;
+  for (const Transfer *pair = found.transfers; pair < found.transfers + found.count; pair++) {
+    rows[pair->row] += pair->mass;
+    columns[pair->column] += pair->mass;
+    gap += pair->mass * source->entry(source, pair->row, pair->column);
+  }
+  for (size_t i = 0; i < BINS; i++) {
+    gap -= task.a[i] * found.f[i] + task.b[i] * found.g[i];
+    error += fabs(rows[i] - task.a[i]) + fabs(columns[i] - task.b[i]);
+    for (size_t j = 0; j < BINS; j++)
+      excess = fmax(excess, found.f[i] + found.g[j] - source->entry(source, i, j));
+  }
+  return monitor_converged(monitor) ? error + fabs(gap) + excess : HUGE_VAL;
 }
 
 /* An intercept, plain columns, and dummies, which are stored compressed. */
@@ -187,8 +215,8 @@ int main(void) {
   } checks[] = {{"transport, matrix", check_matrix}, {"transport, plane", check_plane},
                 {"transport, space", check_space},   {"transport, grid", check_grid},
                 {"logistic", check_logit},           {"Poisson", check_poisson},
-                {"bounded raking", check_raking}};
-  runtime_on_load();
+                {"bounded raking", check_raking},    {"exact transport", check_exact}};
+  runtime_allow_threads();
   if (path_supported(PATH_AVX2)) move_misaligned();
   int failures = 0;
   printf("%-18s %-9s %9s %12s\n", "problem", "path", "error", "milliseconds");
