@@ -2,8 +2,12 @@
 # costs are compared with lpSolve's.
 source("tests/testthat/helper-exact.R")
 
-# From 1,600 pairs the solver takes an entropic start.
+# From 3,000 pairs the solver takes an entropic start. A few bins against many have their own.
 exact_sizes <- function(large = stats::runif(1) < 0.06) {
+  if (stats::runif(1) < 0.1) {
+    few <- sample.int(one_of(4, 12, 34), 1)
+    return(sample(c(few, 8 * few + sample(50:300, 1))))
+  }
   if (large) sample(40:150, 2) else sample.int(one_of(4, 12, 12, 40), 2, TRUE)
 }
 

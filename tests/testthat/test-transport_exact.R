@@ -4,7 +4,7 @@ two_clouds <- function(n = 70, m = n, dimension = 2) {
 
 test_that("every hard kind of input ends with a proof", {
   withr::local_seed(1)
-  for (draw in exact_inputs) for (size in list(c(1, 1), c(4, 7), c(25, 18), c(80, 70))) {
+  for (draw in exact_inputs) for (size in list(c(1, 1), c(4, 7), c(25, 18), c(80, 70), c(90, 3))) {
     input <- draw(size[1], size[2])
     expect_optimal(transport_exact(input$a, input$b, input$cost))
     expect_optimal(transport_exact(input$a, input$b, input$cost, mass = 0.6))
@@ -72,6 +72,8 @@ test_that("a few rows share many columns with few pivots", {
   withr::local_seed(9)
   fit <- expect_optimal(transport_exact(1:4, NULL, two_clouds(4, 2000)))
   expect_lt(fit$counts[["pivots"]], 200)
+  turned <- expect_optimal(transport_exact(NULL, 1:4, t(as.matrix(fit$ground_cost))))
+  expect_lt(turned$counts[["pivots"]], 200)
 })
 
 test_that("a run that is stopped brackets the optimum", {

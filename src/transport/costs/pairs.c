@@ -153,9 +153,31 @@ static void search_across(const PairFinder *finder) {
   }
 }
 
+/* A line of one block has nothing to select. */
+static void search_plainly(const PairFinder *finder) {
+  const Cost *cost = finder->cost;
+  const PairSearch *search = finder->search;
+  size_t slots = cost->slots;
+  while (cost->row_bin[slots - 1] == NO_BIN) slots--;
+  for (size_t column = 0; column < cost->columns; column++) {
+    if (column % (LINES_PER_POLL * LINES_PER_POLL) == 0) runtime_expired(cost->runtime);
+    const size_t bin = cost->column_bin[column];
+    const double *costs = cost->source->column(cost->source, bin, NULL);
+    for (size_t j = 0; j < slots; j++) {
+      const size_t row = cost->row_bin[j];
+      if (row == NO_BIN) continue;
+      const double excess = search->f[row] - costs[row] + search->g[bin];
+      if (excess > search->bar[finder->across ? row : bin])
+        search->visit(search->data, row, bin, excess);
+    }
+  }
+}
+
 void pair_finder_search(PairFinder *finder, const PairSearch *search) {
   finder->search = search;
-  if (finder->across)
+  if (finder->cost->source->stored && finder->cost->slots == BLOCK)
+    search_plainly(finder);
+  else if (finder->across)
     search_across(finder);
   else
     search_along(finder);

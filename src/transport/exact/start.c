@@ -2,11 +2,12 @@
 
 #include "kernels/vector.h"
 #include "transport/entropic/solve.h"
+#include "transport/exact/crowd.h"
 
 #include <math.h>
 
 /* With fewer pairs than this, the simplex is done before the entropic solver would be. */
-static const double FEW_PAIRS = 1600;
+static const double FEW_PAIRS = 3000;
 /* With a side this many times as long as the other, each pivot moves a whole crowd of bins. */
 static const double LOPSIDED = 8;
 /* With so many columns for each row, pivots are dearer than further entropic steps. */
@@ -53,6 +54,7 @@ bool exact_start_pays(const Network *network) {
   enum { SQUARES = 8 };
   const double rows = network->rows;
   const double columns = network->count - network->rows;
+  if (crowd_suits(network)) return true;
   if (rows * columns < FEW_PAIRS) return false;
   /* A sample might have no plan. */
   if (network->partial && network->source->summary.has_infinity) return false;
@@ -138,6 +140,8 @@ static void start_sampled(const Network *network, const ExactTask *task, double 
 
 double exact_start(Monitor *monitor, const Network *network, const ExactTask *task,
                    double *potential) {
+  double blur = 0;
+  if (crowd_suits(network) && crowd_start(network, potential, &blur)) return blur;
   if (!network->partial) return start_entropic(monitor, network, potential);
   start_sampled(network, task, potential);
   return 0;

@@ -109,6 +109,30 @@ static size_t list_pairs(Support *support, double most) {
   return count;
 }
 
+static int least_choice(const uint8_t *choices, const Arc *arc) {
+  return choices[arc->tail] < choices[arc->head] ? choices[arc->tail] : choices[arc->head];
+}
+
+/* A copy of the first `count` arcs, with those first at whose ends there is the least choice. */
+static Arc *by_choice(const Support *support, size_t count) {
+  enum { MOST_CHOICES = 8 };
+  Runtime *runtime = support->network->runtime;
+  const Arc *arcs = support->arcs;
+  Arc *sorted = runtime_alloc_raw(runtime, count, sizeof(Arc));
+  uint8_t *choices = runtime_alloc(runtime, support->network->count, sizeof(uint8_t));
+  for (const Arc *arc = arcs; arc < arcs + count; arc++) {
+    choices[arc->tail] += choices[arc->tail] < MOST_CHOICES;
+    choices[arc->head] += choices[arc->head] < MOST_CHOICES;
+  }
+  size_t next[MOST_CHOICES + 1] = {0};
+  for (const Arc *arc = arcs; arc < arcs + count; arc++) next[least_choice(choices, arc)]++;
+  for (int k = 1; k < MOST_CHOICES; k++) next[k] += next[k - 1];
+  for (const Arc *arc = arcs; arc < arcs + count; arc++)
+    sorted[next[least_choice(choices, arc) - 1]++] = *arc;
+  runtime_free(runtime, choices);
+  return sorted;
+}
+
 Support *support_new(const Network *network, Pricing *pricing, double *potential, double blur,
                      double widest) {
   Runtime *runtime = network->runtime;
@@ -125,8 +149,10 @@ Support *support_new(const Network *network, Pricing *pricing, double *potential
   if (blur > 0) widest = fmin(widest, BLURS * blur);
   set_width(support, fmin(typical_slack(support), fmax(widest, fmax(support->tolerance, DBL_MIN))));
   const size_t tight = list_pairs(support, TIGHT * support->width);
+  Arc *arcs = by_choice(support, tight);
   support->basis =
-      basis_greedy(runtime, network->rows, network->count, network->units, support->arcs, tight);
+      basis_greedy(runtime, network->rows, network->count, network->units, arcs, tight);
+  runtime_free(runtime, arcs);
   return support;
 }
 
