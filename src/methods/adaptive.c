@@ -8,11 +8,10 @@
 #include <float.h>
 #include <math.h>
 
-/* Shares of the model's decrease that a step must achieve: to be accepted, and to shrink M. */
-static const double SUFFICIENT = 0.05;
+/* The share of the model's decrease that a step must achieve to shrink M. */
 static const double GOOD = 0.6;
-static const double DAMPING_FACTOR = 4;
-static const double LEAST_DAMPING = 1e-200;
+/* The damping moves by this factor, and stays where a shift can still be formed from it. */
+static const double DAMPING_FACTOR = 4, LEAST_DAMPING = 1e-200;
 /* The first shift, as a share of the curvature along the gradient. */
 static const double FIRST_SHIFT = 0.01;
 /* Conjugate gradients cut the residual at least this much. */
@@ -277,14 +276,13 @@ AdaptiveOutcome adaptive_iterate(Adaptive *adaptive) {
       if (monitor_offer(adaptive->monitor, trial) && !monitor_converged(adaptive->monitor))
         return ADAPTIVE_DONE;
       if (monitor_converged(adaptive->monitor) ||
-          (decrease > 0 && decrease >= SUFFICIENT * predicted)) {
+          (decrease > 0 && decrease >= ADAPTIVE_SUFFICIENT * predicted)) {
         if (shortened > 0)
           adaptive->damping =
               fmax(DAMPING_FACTOR * adaptive->damping, 0.25 * halving_shift / gradient_norm);
         else if (decrease >= GOOD * predicted)
           adaptive->damping = fmax(adaptive->damping / DAMPING_FACTOR, LEAST_DAMPING);
-        const bool surpassed = !adaptive->system->factored && decrease > SURPASSED * predicted;
-        if (shortened == 0 && (surpassed || (restrained && decrease >= GOOD * predicted)))
+        if (shortened == 0 && !adaptive->system->factored && decrease > SURPASSED * predicted)
           extend(adaptive);
         return accept(adaptive, gradient_norm);
       }

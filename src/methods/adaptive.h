@@ -7,6 +7,9 @@
 #include "run/monitor.h"
 #include "steps/shifted_step.h"
 
+/* The share of the decrease that it promised which any step must achieve. */
+static const double ADAPTIVE_SUFFICIENT = 0.05;
+
 typedef struct {
   Oracle *oracle;
   Monitor *monitor;

@@ -15,8 +15,8 @@
 
 /* Plain steps without a halving before the safeguard's first turn. */
 enum { PATIENCE = 8 };
-/* Plain steps between its turns: as a rule, and after a turn that found the lower point. */
-enum { TURN_SPACING = 3, WINNING_SPACING = 1 };
+/* Plain steps between its turns, which so get a quarter of the work. */
+enum { TURN_SPACING = 3 };
 /* A third-order correction costs a gradient, as a quasi-Newton step on the same factor does, and
  * gains less; without a factor it costs a whole solve. */
 enum { CHEAPEST_ORDER = 2 };
@@ -139,8 +139,8 @@ static void safeguard_turn(Descent *descent) {
   if (!descent->safeguard)
     descent->safeguard =
         safeguard_new(adaptive->monitor, &descent->start, adaptive->metric, adaptive->order);
-  const bool won = safeguard_iterate(descent->safeguard, &adaptive->point);
-  descent->wait = won ? WINNING_SPACING : TURN_SPACING;
+  safeguard_iterate(descent->safeguard, &adaptive->point);
+  descent->wait = TURN_SPACING;
 }
 
 const char *descent_run(Descent *descent, bool minds_edges) {

@@ -8,11 +8,6 @@
 
 /* The steps from one factor may cost as much as the factor did, within these limits. */
 enum { FEWEST_STEPS = 3, MOST_STEPS = 30 };
-/* A step that cuts the gradient to this share shows a factor that a new one would hardly beat, and
- * earns another step whatever the budget. */
-static const double FAST_CUT = 0.1;
-/* The share of the first-order decrease that a step must achieve. */
-static const double SUFFICIENT = 0.05;
 /* A rejected trial still teaches the curvature, so the next one is often good. */
 enum { MOST_REJECTIONS = 2 };
 /* A step that leaves more than this share of the slope was too short, and the next is stretched.
@@ -39,7 +34,7 @@ Reuse *reuse_new(Adaptive *adaptive) {
 
 static double step_budget(const Oracle *oracle) {
   const double factor_cost = oracle->hessian_cost + 4 * pow((double)oracle->n, 3);
-  return fmax(factor_cost / oracle->product_cost, FEWEST_STEPS);
+  return fmin(fmax(factor_cost / oracle->product_cost, FEWEST_STEPS), MOST_STEPS);
 }
 
 /* Whether the bounds still hold the variables that they held when the factor was made. */
@@ -71,14 +66,8 @@ void reuse_factor(Reuse *reuse) {
   const double budget = step_budget(oracle);
   double stretch = 1;
   int rejections = 0;
-  double before = 0; /* the gradient's norm one step ago */
-  for (int steps = 0; steps < MOST_STEPS && is_on_face(adaptive) && !monitor_done(monitor);
-       steps++) {
-    const double gradient = oracle->lower ? oracle_gradient_norm(oracle, point)
-                                          : metric_dual_norm(adaptive->metric, point->gradient);
+  for (int steps = 0; steps < budget && is_on_face(adaptive) && !monitor_done(monitor); steps++) {
     if (oracle_is_blind(oracle, point)) return;
-    if (steps >= budget && gradient > FAST_CUT * before) return;
-    before = gradient;
     if (!quasi_newton_direction(reuse->memory, adaptive->shift, 0, point->gradient, step)) return;
     vector_scale(n, stretch, step, step);
     adaptive_restrain(adaptive, step);
@@ -91,7 +80,7 @@ void reuse_factor(Reuse *reuse) {
     const double left = -vector_dot(n, trial->gradient, step) / slope;
     if (left < 0) stretch = 1;
     if (monitor_converged(monitor) ||
-        measured_decrease(oracle, point, trial, step) >= SUFFICIENT * slope) {
+        measured_decrease(oracle, point, trial, step) >= ADAPTIVE_SUFFICIENT * slope) {
       adaptive_move(adaptive, step);
       if (left > SLOPE_LEFT) stretch *= STRETCH;
     } else if (++rejections >= MOST_REJECTIONS) {

@@ -18,8 +18,8 @@ struct Safeguard {
 
 /* The Monteiro-Svaiter condition: |grad f(w) + l (w - y)| <= l |w - y| / 2. */
 static const double MISFIT = 0.5;
-static const double GUESS_FACTOR = 2;
-static const double DISTANCE_GROWTH = 4;
+/* Both guesses grow geometrically, so that wrong ones cost only a constant factor. */
+static const double GUESS_FACTOR = 2, DISTANCE_GROWTH = 4;
 /* Keeps A finite when a step has length zero. */
 static const double LEAST_SHIFT = 1e-100;
 
@@ -112,14 +112,14 @@ static bool accelerate(Safeguard *safeguard) {
   return true;
 }
 
-bool safeguard_iterate(Safeguard *safeguard, Point *rival) {
+void safeguard_iterate(Safeguard *safeguard, Point *rival) {
   Stepper *stepper = safeguard->stepper;
   Monitor *monitor = stepper->monitor;
   if (safeguard->distance == 0) begin(safeguard, rival->x);
   restart_if_due(safeguard);
   regularized_adopt(stepper->problem, rival, &safeguard->candidate);
   keep_lower(safeguard, &safeguard->candidate);
-  if (!accelerate(safeguard)) return false;
+  if (!accelerate(safeguard)) return;
 
   const Point point = regularized_inner(stepper->problem, &safeguard->point);
   monitor_note(monitor, "M", stepper->M);
@@ -130,7 +130,5 @@ bool safeguard_iterate(Safeguard *safeguard, Point *rival) {
   monitor_note(monitor, "accelerated", 0);
   monitor_note(monitor, "A", NAN);
   monitor_note(monitor, "psi_min", NAN);
-  if (!clearly_lower(point.value, rival->value)) return false;
-  point_copy(monitor->oracle, &point, rival);
-  return true;
+  if (clearly_lower(point.value, rival->value)) point_copy(monitor->oracle, &point, rival);
 }

@@ -16,7 +16,7 @@ Safeguard *safeguard_new(Monitor *monitor, const Point *start, const Metric *met
 
 /* One iteration, with its row of the trace, unless no step can be taken. `rival` is the point of
  * the plain steps: the scheme goes on from it if it is the lower, and replaces it if its own new
- * point is. Returns whether it did. */
-bool safeguard_iterate(Safeguard *safeguard, Point *rival);
+ * point is. */
+void safeguard_iterate(Safeguard *safeguard, Point *rival);
 
 #endif

@@ -10,7 +10,12 @@
 #include <float.h>
 #include <math.h>
 
-enum { PAIRS = 30, MOST_ITERATION_STEPS = 100, HIDDEN_STEP_WEIGHT = 3, MOST_TRIALS = 40 };
+/* The steps that are remembered, and the most in one iteration, so that `max_iter` still counts. */
+enum { PAIRS = 30, MOST_ITERATION_STEPS = 100 };
+/* Enough trials to shorten a step to rounding. */
+enum { MOST_TRIALS = 40 };
+/* A step that no value confirms may be lost in rounding, and counts as so many. */
+enum { HIDDEN_STEP_WEIGHT = 3 };
 /* Armijo's share of the first-order decrease. */
 static const double SUFFICIENT = 1e-4;
 /* A trial moves to the minimum of a parabola, within these factors of the last one. */
@@ -18,8 +23,7 @@ static const double LEAST_FACTOR = 0.1, MOST_FACTOR = 2;
 /* A step, and an iteration, grow by at most this factor, so that a fall without end is seen before
  * it overflows. */
 static const double FAR = 1e3;
-/* Steps that cost so many Hessians without halving the gradient or the value are slower than
- * Newton's. */
+/* Steps that cost so many Hessians without halving the gradient are slower than Newton's. */
 static const double PATIENCE = 8;
 /* The same for a built-in problem, whose Newton steps are exact and few. It travels only if that is
  * at least so many steps. */
@@ -32,18 +36,15 @@ struct Travel {
   QuasiNewton *memory;
   double *seed; /* the Hessian's diagonal, as learnt */
   double *face, *direction, *step, *change;
-  double halved, halved_value;    /* the gradient and the value's size, when each last halved */
-  double slow_steps;              /* since either did */
+  double halved;                  /* the gradient when it last halved */
+  double slow_steps;              /* since then */
   double hessian_steps, patience; /* the steps that a Hessian costs, and the most slow ones */
-  double sharp_value;             /* at the last accurate gradient */
 };
 
-static void reseed(Travel *travel) {
+static void set_seed(Travel *travel) {
   Adaptive *adaptive = travel->adaptive;
   Oracle *oracle = adaptive->oracle;
   const Point *point = &adaptive->point;
-  travel->memory->pairs = 0;
-  travel->sharp_value = point->value;
   if (oracle->differenced == DIFFERENCED_GRADIENT) {
     vector_copy(oracle->n, oracle->table->metric(oracle, point)->diagonal, travel->seed);
     return;
@@ -88,9 +89,8 @@ Travel *travel_new(Adaptive *adaptive) {
       .change = runtime_doubles(runtime, n),
       .hessian_steps = hessian_steps,
       .patience = fragile ? patience : fmin(patience, (double)n),
-      .halved = INFINITY,
-      .halved_value = INFINITY};
-  reseed(travel);
+      .halved = INFINITY};
+  set_seed(travel);
   return travel;
 }
 
@@ -227,32 +227,19 @@ static void sharpen(Travel *travel) {
   monitor_offer(adaptive->monitor, &adaptive->point);
 }
 
-/* Rough steps that were chosen far away can fail early. An accurate gradient chooses new ones, and
- * the travel goes on if that gradient is still large. */
-static bool goes_on_afresh(Travel *travel) {
-  Adaptive *adaptive = travel->adaptive;
-  const double rounding = value_rounding(adaptive->oracle, adaptive->point.value);
-  const double clear = ROUGH_LIMIT * ROUGH_LIMIT * rounding;
-  const bool gained = adaptive->point.value < travel->sharp_value - clear;
-  sharpen(travel);
-  if (!gained || !isfinite(adaptive->point.gradient_noise)) return false;
-  reseed(travel);
-  return choose_direction(travel) > clear;
-}
-
 bool travel_iterate(Travel *travel, double enough) {
   Adaptive *adaptive = travel->adaptive;
   Oracle *oracle = adaptive->oracle;
   Monitor *monitor = adaptive->monitor;
   const bool rough = oracle->differenced == DIFFERENCED_GRADIENT;
-  const double hessian_steps = travel->hessian_steps;
+  const double most_steps = fmin(travel->hessian_steps, MOST_ITERATION_STEPS);
   const double first = oracle_gradient_norm(oracle, &adaptive->point);
   const double farthest = FAR * fmax(adaptive->reach, 1);
   double steps = 0, gradient = first;
   bool useful = true;
   oracle->rough = rough;
-  while (useful && steps < fmin(hessian_steps, MOST_ITERATION_STEPS) && gradient > first / 10 &&
-         adaptive->reach < farthest && !monitor_done(monitor)) {
+  while (useful && steps < most_steps && gradient > first / 10 && adaptive->reach < farthest &&
+         !monitor_done(monitor)) {
     const double before = adaptive->point.value;
     if (!take_step(travel, enough)) {
       useful = false;
@@ -263,22 +250,15 @@ bool travel_iterate(Travel *travel, double enough) {
       travel->halved = gradient;
       travel->slow_steps = 0;
     }
-    if (fabs(adaptive->point.value) < travel->halved_value / 2) {
-      travel->halved_value = fabs(adaptive->point.value);
-      travel->slow_steps = 0;
-    }
-    /* Steps that no value confirms may be lost in rounding, and get less time. */
     const bool hidden = before - adaptive->point.value <= value_rounding(oracle, before);
     steps += hidden ? HIDDEN_STEP_WEIGHT : 1;
-    travel->slow_steps += hidden && oracle_is_fragile(oracle) ? fmax(1, hessian_steps / PAIRS) : 1;
+    travel->slow_steps++;
     useful = !adaptive->at_edge && travel->slow_steps < travel->patience &&
              !(rough && gradient < monitor->tol);
   }
   oracle->rough = false;
   useful = useful && steps > 0;
-  const bool slow = travel->slow_steps >= travel->patience;
-  if (!useful && rough && !monitor_done(monitor))
-    useful = goes_on_afresh(travel) && !slow && !adaptive->at_edge;
+  if (!useful && rough && !monitor_done(monitor)) sharpen(travel);
   if (steps > 0) monitor_iteration(monitor, &adaptive->point);
-  return useful && steps > 0;
+  return useful;
 }

@@ -1,4 +1,5 @@
-/* The tensor step for a given shift: a stationary point h of
+/* The tensor step for a given shift: at order 2 exactly, and beyond to one correction, a
+ * stationary point h of
  *
  *   Taylor_p(x; h) + shift / 2 |h|^2.
  *
@@ -14,8 +15,8 @@ typedef struct {
   BoxStep *box; /* NULL without a box. Within one, the step is of order 2 */
   double *h;
   double decrease; /* f(x) - Taylor_p(x; h), positive */
-  int order;       /* the order reached: 2 when the higher terms did not contract */
-  double *newton, *rhs, *correction, *higher, *term;
+  int order;       /* the order reached: 2 when the higher terms were too large to trust */
+  double *rhs, *term;
 } ShiftedStep;
 
 ShiftedStep *shifted_step_new(ShiftedSystem *system);

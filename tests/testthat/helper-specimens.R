@@ -97,10 +97,14 @@ unstored_uses <- function() {
     gradnorm_min(problem_logistic(cbind(1, data$x), data$y))$par,
     lipschitz_bound(problem_logistic(cbind(1, data$x), data$y)),
     optim_tensor(0, function(x) (x - 1)^2)$par,
+    check_derivatives(problem_custom(cosh, sinh, n = 1), 1)$error,
+    gradnorm_min(problem_glm(cbind(1, data$x), 1:6, stats::Gamma()))$par,
+    stats::coef(glm_sharded(y ~ x, shards = list(data))),
     sinkhorn_divergence(1:3, 3:1, as.matrix(stats::dist(1:3)), 0.5),
     wasserstein_distance(data$x, data$y),
     transport_values(sinkhorn_tensor(1:4, 4:1, cost_grid(c(2, 2))), 1:4),
-    tensoropt:::vector_paths()
+    tensoropt:::vector_paths(),
+    tensoropt:::.onLoad()
   )
 }
 

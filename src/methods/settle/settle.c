@@ -20,8 +20,8 @@ static const double STEP_SHARE = 100;
 /* The share of each variable that its rounding, and the differences around it, may hide. */
 static const double POINT_ROUNDING = 1e-12;
 /* A round aims at this share of the gradient that would do, or without a Hessian of the last one.
- * The first aims higher, since more may be lost in noise. */
-static const double ROUND_CUT = 0.01, FIRST_MARGIN = 0.3;
+ */
+static const double ROUND_CUT = 0.01;
 
 static const char *const NO_MINIMIZER =
     "The gradient vanishes but the steps do not: the function may have no minimizer.";
@@ -160,7 +160,6 @@ void settle_minimize(Monitor *monitor, const Point *start, const Settings *setti
   const Point *point = &stage->best;
   monitor->descends = true;
   approach(&search, start);
-  double margin = FIRST_MARGIN;
   for (int rounds = 0; rounds < MOST_ROUNDS;) {
     double excess = measure_excess(&search);
     const bool leaves = search.remainder.is_saddle && find_below_saddle(&search, point);
@@ -177,8 +176,7 @@ void settle_minimize(Monitor *monitor, const Point *start, const Settings *setti
       monitor_end_with(monitor, stage);
       return;
     } else {
-      run_round(&search, cut_tolerance(stage, is_inspected(&search) ? margin / excess : ROUND_CUT));
-      margin = fmax(margin * margin, ROUND_CUT);
+      run_round(&search, cut_tolerance(stage, ROUND_CUT / (is_inspected(&search) ? excess : 1)));
     }
   }
   if (!monitor_judge(monitor, point, INFINITY, 0)) monitor_refute(monitor, NO_MINIMIZER);

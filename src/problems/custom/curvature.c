@@ -8,8 +8,6 @@
 enum { SCALE_PROBES = 4 };
 /* The metric forgets a larger curvature by this factor a step, so a flat stretch cannot undo it. */
 static const double METRIC_MEMORY = 0.25;
-/* No curvature counts as so small that a variable would move by this multiple of its size. */
-static const double LONGEST_MOVE = 1e8;
 /* A second difference of gradients needs a longer step than a first: eps^(1/4) / eps^(1/3). */
 static const double THIRD_STEP_RATIO = 20;
 /* A Hessian from values is a mean over its steps, and still holds within this share of them. */
@@ -287,10 +285,11 @@ const Metric *custom_metric(Oracle *oracle, const Point *at) {
     probe_scales(custom, at, scales);
   double terms = 0;
   for (size_t j = 0; j < n; j++) {
-    const double size = oracle_size(oracle, j, at->x[j]), unit_move = fabs(at->gradient[j]) / size;
-    const bool curved = scales[j] > 0 && isfinite(scales[j]);
-    if (curved) terms += scales[j] * size * size;
-    scales[j] = curved ? fmax(scales[j], unit_move / LONGEST_MOVE) : unit_move;
+    const double size = oracle_size(oracle, j, at->x[j]);
+    if (scales[j] > 0 && isfinite(scales[j]))
+      terms += scales[j] * size * size;
+    else
+      scales[j] = fabs(at->gradient[j]) / size;
     if (custom->has_metric) scales[j] = fmax(scales[j], METRIC_MEMORY * known[j]);
   }
   if (oracle->value_unit > 0) oracle->value_unit = fmin(fmax(oracle->value_unit, terms), 1);
