@@ -5,6 +5,16 @@
   reached <- getOption("tensoropt.tortured")
   if (!is.null(reached)) {
     reached[[routine$name]] <- TRUE
+    # A callback's R code is not on trial. Entering and leaving it still collect.
+    spare <- function(f) {
+      force(f)
+      function(...) {
+        gctorture(FALSE)
+        on.exit(gctorture(TRUE))
+        f(...)
+      }
+    }
+    args <- rapply(args, spare, "function", how = "replace")
     before <- gctorture(TRUE)
     on.exit(gctorture(before))
   }
