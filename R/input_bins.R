@@ -33,7 +33,7 @@ check_same_bins <- function(masses, names, cost) {
 
 # The first axis on which two lists of labels conflict, or NA.
 differing_axis <- function(one, other, tables, matched) {
-  if (!identical(lengths(one), lengths(other)) || setequal(one, other)) {
+  if (!identical(lengths(one), lengths(other)) || same_axes(one, other)) {
     return(NA)
   }
   Position(function(axis) {
@@ -44,6 +44,14 @@ differing_axis <- function(one, other, tables, matched) {
     related <- any(labels[[1]] %in% labels[[2]]) || are_numerals(unlist(labels))
     if (setequal(labels[[1]], labels[[2]])) !(matched && length(one) == 1) else tables && related
   }, seq_along(one))
+}
+
+# Whether the two have the same labels, in any order of the axes. setequal() would deparse them.
+same_axes <- function(one, other) {
+  among <- function(axes, others) {
+    all(vapply(axes, function(labels) any(vapply(others, identical, NA, labels)), NA))
+  }
+  among(one, other) && among(other, one)
 }
 
 are_numerals <- function(labels) length(labels) > 0 && !anyNA(suppressWarnings(as.double(labels)))
