@@ -154,11 +154,21 @@ own_barycenter <- function(task) {
   mass <- task$histograms[, 1]
   count <- length(task$weights)
   self <- list(a = mass, b = mass, cost = task$cost, reg = task$reg, tol = task$tol)
-  run <- run_transport(self, 2, task$control[names(formals(tensor_control))])
+  rows_of_g <- function(potential) rep(potential + task$reg * log(mass), count)
+  control <- task$control[names(formals(tensor_control))]
+  watch <- control$callback
+  if (!is.null(watch)) {
+    # The value fixes the constant by which the potential of the rows differs from the self-plan's.
+    control$callback <- function(state) {
+      state$par <- rows_of_g(state$par - sum(mass * state$par, na.rm = TRUE) - state$value / 2)
+      watch(state)
+    }
+  }
+  run <- run_transport(self, 2, control)
   potential <- self_potential(run)
   utils::modifyList(run, list(
     masses = mass, costs = rep(run$cost, count), f = rep(ifelse(mass > 0, potential, -Inf), count),
-    g = rep(potential + task$reg * log(mass), count)
+    g = rows_of_g(potential)
   ))
 }
 

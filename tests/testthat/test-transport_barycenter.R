@@ -148,6 +148,15 @@ test_that("peaks with subnormal tails have the barycenter of Gaussians", {
   expect_equal(sum(fit$barycenter * 1:64), mean(means), tolerance = 1e-6)
 })
 
+test_that("a callback sees the rows of `g`, also where equal histograms need no barycenter solve", {
+  for (second in list(c(1, 3, 2, 2), c(2, 2, 1, 3))) {
+    seen <- NULL
+    fit <- sinkhorn_barycenter(rbind(c(1, 3, 2, 2), second), cost_grid(4), 1, debias = TRUE,
+                               control = list(callback = function(state) seen <<- state$par))
+    expect_equal(seen, c(t(fit$g)), tolerance = 1e-4)
+  }
+})
+
 test_that("named weights go to the histograms of those names", {
   histograms <- list(low = c(3, 1, 0), high = c(0, 1, 3))
   expect_identical(sinkhorn_barycenter(histograms, cost_grid(3), 1, c(high = 3, low = 1))$par,
