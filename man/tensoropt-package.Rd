@@ -6,7 +6,7 @@
 \alias{tensoropt-package}
 \title{tensoropt: Tensor Methods for Convex Optimization and Entropic Transport}
 \description{
-High-order (tensor) methods for smooth convex problems, with certified answers. Solves entropic optimal transport at small regularization, finds points with a small gradient, and solves linearly constrained problems to a stated duality gap. Includes a fitter for generalized linear models and balancing weights. The algorithms are those of Dvurechensky, Ostroukhov, Gasnikov, Uribe and Ivanova, "Near-optimal tensor methods for minimizing the gradient norm of convex functions and accelerated primal-dual tensor methods", with adaptive forms that need no constants.
+High-order (tensor) methods for smooth convex problems, with certified answers. Solves exact and entropic optimal transport, finds points with a small gradient within bounds, and solves linearly constrained problems to a stated duality gap. Fits generalized linear models, also over many files and machines, and computes balancing and calibration weights with standard errors. The algorithms are those of Dvurechensky, Ostroukhov, Gasnikov, Uribe and Ivanova, "Near-optimal tensor methods for minimizing the gradient norm of convex functions and accelerated primal-dual tensor methods", with adaptive forms that need no constants.
 }
 \section{Where to start}{
 

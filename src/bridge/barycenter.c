@@ -13,7 +13,7 @@ static double *results_filled(Results *results, const char *name, size_t length,
 }
 
 SEXP call_barycenter(Runtime *runtime, SEXP args) {
-  const CostSource *source = unpack_cost(runtime, args, "cost");
+  const CostSource *source = unpack_cost_to_solve(runtime, args);
   const size_t count = field_length(args, "weights");
   const BarycenterTask task = {.source = source,
                                .count = count,

@@ -1,6 +1,7 @@
 #include "bridge/cost.h"
 
 #include "kernels/vector.h"
+#include "transport/entropic/model.h"
 
 #include <math.h>
 #include <string.h>
@@ -58,6 +59,18 @@ CostSource *unpack_cost(Runtime *runtime, SEXP list, const char *name) {
                            : unpack_points(runtime, cost);
   if (source->summary.invalid || source->rows == 0 || source->columns == 0) damaged_cost();
   return source;
+}
+
+CostSource *unpack_cost_to_solve(Runtime *runtime, SEXP list) {
+  CostSource *grid = NULL;
+  if (TYPEOF(field(list, "cost")) != VECSXP) {
+    size_t rows = 0;
+    size_t columns = 0;
+    const double *values = field_matrix(list, "cost", &rows, &columns);
+    const double allowed = MODEL_NEGLIGIBLE * field_number(list, "tol") * field_number(list, "reg");
+    if (rows == columns) grid = cost_grid_in_matrix(runtime, rows, values, allowed);
+  }
+  return grid ? grid : unpack_cost(runtime, list, "cost");
 }
 
 const double *unpack_masses(SEXP list, const char *name, size_t count) {

@@ -9,6 +9,10 @@
  * input error for a cost that is NA, NaN or -Inf. */
 CostSource *unpack_cost(Runtime *runtime, SEXP list, const char *name);
 
+/* The field "cost", for a solve with the fields "reg" and "tol". A matrix may be replaced by the
+ * grid whose costs it holds. */
+CostSource *unpack_cost_to_solve(Runtime *runtime, SEXP list);
+
 /* The field `name` as `count` finite masses, none negative and one at least positive. */
 const double *unpack_masses(SEXP list, const char *name, size_t count);
 

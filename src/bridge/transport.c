@@ -8,7 +8,7 @@
 #include <math.h>
 
 SEXP call_transport_solve(Runtime *runtime, SEXP args) {
-  const CostSource *source = unpack_cost(runtime, args, "cost");
+  const CostSource *source = unpack_cost_to_solve(runtime, args);
   const bool warm = has_field(args, "start");
   const TransportTask task = {.source = source,
                               .a = unpack_masses(args, "a", source->rows),

@@ -124,6 +124,13 @@ typedef struct {
   double b, g, reg;
 } PlanColumn;
 
+/* Entry (i, j) is terms[0][i] + terms[1][j] + constant, and i runs fastest. */
+typedef struct {
+  const double *terms[2];
+  size_t sides[2];
+  double constant;
+} SumTable;
+
 typedef struct {
   double lowest, highest; /* among the finite entries */
   bool has_infinity;      /* +Inf */
@@ -172,6 +179,8 @@ typedef struct {
   void (*box_polynomial)(const PointBox *box, int degree, const double *coefficients,
                          const double *weights, double *out);
   CostSummary (*summarize)(size_t n, const double *cost);
+  /* The largest difference between a table and `costs`. It is Inf if one of them is NaN. */
+  double (*table_deviation)(const SumTable *table, const double *costs);
   /* For any `n`. The first sets out = x + constant. */
   void (*shift)(size_t n, const double *x, double constant, double *out);
   void (*plan_entries)(size_t n, const PlanColumn *column, double *out);

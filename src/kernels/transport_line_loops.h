@@ -143,6 +143,35 @@ static TARGET CostSummary NAME(summarize)(size_t n, const double *cost) {
   return summary;
 }
 
+static TARGET double NAME(table_deviation)(const SumTable *table, const double *costs) {
+  const SumTable own = *table;
+  const size_t side = own.sides[0];
+  Doubles largest = {0};
+  Doubles total = {0}; /* keeps a NaN, which a maximum drops */
+  for (size_t j = 0; j < own.sides[1]; j++, costs += side) {
+    const double outer = own.terms[1][j] + own.constant;
+    Doubles above = {0};
+    Doubles below = {0};
+    Doubles sum = {0};
+    for (size_t i = 0; i < side; i += LANES) {
+      __builtin_prefetch(costs + i + SELECT_LEAD);
+      Doubles gap = {0};
+      if (side >= LANES) {
+        const size_t at = i + LANES <= side ? i : side - LANES;
+        gap = load(own.terms[0] + at) + outer - load(costs + at);
+      } else {
+        for (size_t k = 0; k < side; k++) gap[k] = own.terms[0][k] + outer - costs[k];
+      }
+      above = larger(gap, above);
+      below = smaller(gap, below);
+      sum += gap;
+    }
+    largest = larger(larger(above, -below), largest);
+    total += sum;
+  }
+  return isnan(lane_sum(total)) ? INFINITY : lane_max(largest);
+}
+
 static TARGET void NAME(shift)(size_t n, const double *x, double constant, double *out) {
   size_t i = 0;
   for (; i + LANES <= n; i += LANES) store(out + i, load(x + i) + constant);

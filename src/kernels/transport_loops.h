@@ -8,9 +8,9 @@
 #include "kernels/transport_sweep_loops.h"
 
 static const TransportLoops NAME(loops) = {
-    NAME(select),         NAME(select_in_tree), NAME(note_tops),      NAME(list_possible),
-    NAME(select_among),   NAME(kernel_values),  NAME(exact_values),   NAME(exact_scatter),
-    NAME(sweep_doubles),  NAME(sweep_floats),   NAME(list_above),     NAME(to_floats),
-    NAME(add_floats),     NAME(distances),      NAME(convolve),       NAME(box_top),
-    NAME(box_amplitudes), NAME(box_moments),    NAME(box_polynomial), NAME(summarize),
-    NAME(shift),          NAME(plan_entries)};
+    NAME(select),          NAME(select_in_tree), NAME(note_tops),      NAME(list_possible),
+    NAME(select_among),    NAME(kernel_values),  NAME(exact_values),   NAME(exact_scatter),
+    NAME(sweep_doubles),   NAME(sweep_floats),   NAME(list_above),     NAME(to_floats),
+    NAME(add_floats),      NAME(distances),      NAME(convolve),       NAME(box_top),
+    NAME(box_amplitudes),  NAME(box_moments),    NAME(box_polynomial), NAME(summarize),
+    NAME(table_deviation), NAME(shift),          NAME(plan_entries)};

@@ -21,11 +21,23 @@ INLINE unsigned NAME(lanes_over)(Doubles x, double least) {
 #endif
 }
 
-/* A distance to the `power`, from its square. */
+/* A distance to the `power`, from its square m 2^k. The whole part of k power / 2 is taken out
+ * exactly, so that the relative error is the same in any units. */
 INLINE Doubles NAME(raise)(Doubles square, double power) {
   if (power == 2) return square;
   if (power == 1) return NAME(square_root)(square);
-  return choose((Longs)(square >= DBL_MIN), exp_doubles(power / 2 * log_doubles(square)), splat(0));
+  const double LN2 = 0x1.62e42fefa39efp-1;
+  const double half = power / 2;
+  const double leading = (float)half; /* its product with k is exact */
+  const UnsignedLongs bits = (UnsignedLongs)square;
+  const Doubles k = (Doubles)(bits >> 52 | (UnsignedLongs)splat(0x1p52)) - (0x1p52 + 1023);
+  const Doubles m = (Doubles)((bits & 0xfffffffffffffULL) | (UnsignedLongs)splat(1));
+  const Doubles rest = half * log_doubles(m) + (half - leading) * LN2 * k;
+  const Doubles shifted = (leading * k + rest * (1 / LN2)) + 0x1.8p52;
+  const Doubles whole = shifted - 0x1.8p52;
+  const UnsignedLongs fraction = (UnsignedLongs)exp_doubles((leading * k - whole) * LN2 + rest);
+  return choose((Longs)(square >= DBL_MIN) & (Longs)(whole > DBL_MIN_EXP),
+                (Doubles)(fraction + ((UnsignedLongs)shifted << 52)), splat(0));
 }
 
 /* The costs from one block of points to `count` <= 2 others, whose lines are `width` apart. */

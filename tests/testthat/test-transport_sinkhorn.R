@@ -148,6 +148,45 @@ test_that("thin tails, equal marginals and almost disconnected supports converge
     expect_certified(fit)
     expect_equal(fit$cost, 0.03773914, tolerance = 1e-3)
   }
+  # That is the cost within the clusters. What rounding has left over must also cross the gaps.
+  crossing <- abs(cumsum(proportions(clusters$a) - clusters$b)[c(5, 10)])
+  expect_equal(sinkhorn_tensor(clusters$a, clusters$b, clusters$cost, 0.1, 1e-11)$cost,
+               0.03773914 + sum(crossing * c(20, 80)^2), tolerance = 1e-5)
+})
+
+test_that("a matrix that holds a grid is solved as one, and certified for its own entries", {
+  withr::local_seed(1)
+  sweeps <- function(fit) fit$trace$marginal_error
+  for (sides in list(c(13, 14), c(8, 7, 6), c(3, 120))) {
+    grid <- cost_grid(sides, seq_along(sides) / 30)
+    pair <- list(a = runif(prod(sides)), b = rpois(prod(sides), 2), cost = grid)
+    direct <- fit_pair(pair, 0.01, 1e-9)
+    pair$cost <- as.matrix(grid)
+    stored <- fit_pair(pair, 0.01, 1e-9)
+    expect_certified(stored)
+    expect_equal(stored$cost, direct$cost)
+    if (sides[1] > 3) expect_equal(sweeps(stored), sweeps(direct))
+    # One entry that differs, anywhere, and by little or much.
+    for (change in c(1e-13, 1e-6, -0.05, Inf)) {
+      bin <- sample(which(pair$b > 0)[-1], 1)
+      edited <- pair
+      edited$cost[bin, bin] <- change
+      expect_certified(fit_pair(edited, 0.01, 1e-9))
+    }
+    pair$cost[length(pair$cost) - 1] <- NaN
+    expect_error(fit_pair(pair, 0.01), "NaN", class = "tensoropt_input")
+  }
+})
+
+test_that("any power of the distance is as accurate in small units as in large", {
+  for (unit in c(1e-40, 1, 1e40)) {
+    for (p in c(0.5, 1.3, 3)) {
+      cost <- cost_points(0, unit * c(1, 1.7), p)
+      fit <- sinkhorn_tensor(1, c(1, 3), cost, 1e-5 * unit^p)
+      expect_true(fit$converged)
+      expect_equal(fit$g + fit$f, (unit * c(1, 1.7))^p, tolerance = 1e-15)
+    }
+  }
 })
 
 test_that("a run that is stopped anywhere returns the best point that it had at its reg", {

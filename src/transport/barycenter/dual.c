@@ -157,7 +157,6 @@ BarycenterDual *barycenter_dual_new(Runtime *runtime, const CostSource *source, 
                          .state_size = state_size,
                          .user_size = count * source->rows,
                          .max_order = 2,
-                         /* Bins with next to no mass make flat directions, not worth resolving. */
                          .least_damping = MODEL_DAMPING,
                          .product_cost = (double)(count * n) * (double)source->columns,
                          .hessian_cost = INFINITY};

@@ -34,6 +34,7 @@ struct CostSource {
   void (*arrange)(Cost *cost, const double *row_mass, const double *column_mass);
   bool stored;             /* a matrix */
   const CloudPair *clouds; /* NULL unless the cost is one between points */
+  double deviation;        /* no cost is further than this from the user's own */
 };
 
 /* The sources keep the pointers that they are given. Matrices are column-major. */
@@ -43,6 +44,10 @@ CostSource *cost_points(Runtime *runtime, size_t rows, size_t columns, size_t di
                         const double *x, const double *y, double power);
 /* Squared distances on a grid with 1 to MOST_LAYERS axes, the first running fastest. */
 CostSource *cost_grid(Runtime *runtime, size_t axes, const int *sides, const double *spacing);
+/* The grid whose costs a square matrix holds, or NULL if there is none or it would be no faster.
+ * With the rounding of its sums, it is within `allowed` of every entry. */
+CostSource *cost_grid_in_matrix(Runtime *runtime, size_t cells, const double *values,
+                                double allowed);
 
 /* A layer maps `inputs` numbers to `outputs`. Its input is a run of fibers of `width` slots, and
  * line l reads fiber l / lines_per_fiber. The last layer's outputs are the columns. */
@@ -101,8 +106,7 @@ struct Cost {
   bool local;          /* the slots of a block are near each other, in a space of few dimensions */
   bool holds_lines;    /* `line` computes HELD_LINES at a time */
   bool lines_in_place; /* `line` points into a stored matrix, wherever it can */
-  bool rounded;        /* `line` computes the costs, which others may round differently */
-  bool through_logs;   /* `line` takes powers as exp(p log(x)), so a cost c is off by log(c) ulps */
+  double last_places;  /* by which a computed cost may differ from the user's own computation */
   double entry_work;   /* operations for one cost */
   void *layout;        /* the source's own */
   int parts;           /* most threads */

@@ -5,10 +5,13 @@
 #include "transport/costs/cost.h"
 #include "transport/clouds/tree.h"
 
+#include <float.h>
 #include <math.h>
 
 /* A shorter line is read as fast as its tree is searched. */
 enum { LEAST_TREE_SIDE = 300 };
+/* An entry of a grid's short lines takes about so many times as long as one of a matrix. */
+enum { SHORT_LINE_PRICE = 4 };
 
 typedef struct {
   CostSource source;
@@ -117,6 +120,52 @@ CostSource *cost_grid(Runtime *runtime, size_t axes, const int *sides, const dou
     summary.highest += squares[0];
   }
   summary.invalid = !isfinite(summary.highest);
-  grid->source = (CostSource){cells, cells, summary, entry, column, arrange, false, NULL};
+  grid->source = (CostSource){cells, cells, summary, entry, column, arrange, false, NULL, 0};
   return &grid->source;
+}
+
+/* How many of the `most` costs at multiples of `stride` grow as squares. */
+static size_t count_squares(const double *costs, size_t stride, size_t most) {
+  size_t side = 2;
+  /* Nearer to this square than to the one before. All the entries are compared later. */
+  while (side < most && fabs(costs[side * stride] / costs[stride] - (double)(side * side)) < 0.5)
+    side++;
+  return side;
+}
+
+static double column_deviation(const GridSource *grid, size_t index, const double *costs) {
+  const size_t plane = grid->sides[0] * grid->sides[1];
+  double largest = 0;
+  for (size_t k = 0; k * plane < grid->source.rows; k++) {
+    const SumTable table = {{window(grid, 0, index), window(grid, 1, index / grid->sides[0])},
+                            {grid->sides[0], grid->sides[1]},
+                            grid->axes > 2 ? window(grid, 2, index / plane)[k] : 0};
+    largest = fmax(largest, transport_loops()->table_deviation(&table, costs + k * plane));
+  }
+  return largest;
+}
+
+CostSource *cost_grid_in_matrix(Runtime *runtime, size_t cells, const double *values,
+                                double allowed) {
+  int sides[MOST_LAYERS];
+  double spacing[MOST_LAYERS];
+  size_t axes = 0;
+  for (size_t stride = 1; stride < cells; stride *= (size_t)sides[axes++]) {
+    if (axes == MOST_LAYERS || !(values[stride] > 0)) return NULL;
+    const size_t side = count_squares(values, stride, cells / stride);
+    if (cells % (stride * side) != 0) return NULL;
+    sides[axes] = (int)side;
+    spacing[axes] = sqrt(values[(side - 1) * stride]) / (double)(side - 1);
+  }
+  size_t line_entries = 0;
+  for (size_t axis = 0; axis < axes; axis++) line_entries += padded((size_t)sides[axis]);
+  if (axes < 2 || SHORT_LINE_PRICE * line_entries > cells) return NULL;
+  CostSource *source = cost_grid(runtime, axes, sides, spacing);
+  const double rounding = (double)axes * DBL_EPSILON * source->summary.highest;
+  source->deviation = rounding;
+  for (size_t j = 0; j < cells && source->deviation <= allowed; j++) {
+    const double found = column_deviation((const GridSource *)source, j, values + j * cells);
+    source->deviation = fmax(source->deviation, rounding + found);
+  }
+  return source->deviation <= allowed && !source->summary.invalid ? source : NULL;
 }

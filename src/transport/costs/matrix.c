@@ -121,6 +121,6 @@ static CostSummary summarize(Runtime *runtime, size_t count, const double *value
 CostSource *cost_matrix(Runtime *runtime, size_t rows, size_t columns, const double *values) {
   MatrixSource *matrix = runtime_alloc(runtime, 1, sizeof(MatrixSource));
   const CostSummary summary = summarize(runtime, rows * columns, values);
-  *matrix = (MatrixSource){{rows, columns, summary, entry, column, arrange, true, NULL}, values};
+  *matrix = (MatrixSource){{rows, columns, summary, entry, column, arrange, true, NULL, 0}, values};
   return &matrix->source;
 }

@@ -109,8 +109,7 @@ static void arrange(Cost *cost, const double *row_mass, const double *column_mas
   PointsLayout *layout = runtime_alloc(runtime, 1, sizeof(PointsLayout));
   *layout = lay_out(runtime, x, cost->row_bin, rows, y, cost->column_bin, columns);
   cost->layout = layout;
-  cost->rounded = true;
-  cost->through_logs = points->power != 1 && points->power != 2;
+  cost->last_places = points->power == 1 || points->power == 2 ? 2 : 2 + points->power;
   cost->entry_work = (double)dimension;
   cost_single_layer(cost, rows, columns);
   if (dimension > TREE_DIMENSIONS) {
@@ -137,8 +136,9 @@ CostSource *cost_points(Runtime *runtime, size_t rows, size_t columns, size_t di
                     !vector_finite(columns * dimension, y);
   PointsSource *points = runtime_alloc(runtime, 1, sizeof(PointsSource));
   const CloudPair clouds = {{rows, dimension, x}, {columns, dimension, y}, power};
-  *points = (PointsSource){{rows, columns, summary, entry, column, arrange, false, &points->clouds},
-                           clouds,
-                           lay_out(runtime, &clouds.x, NULL, rows, &clouds.y, NULL, columns)};
+  *points =
+      (PointsSource){{rows, columns, summary, entry, column, arrange, false, &points->clouds, 0},
+                     clouds,
+                     lay_out(runtime, &clouds.x, NULL, rows, &clouds.y, NULL, columns)};
   return &points->source;
 }

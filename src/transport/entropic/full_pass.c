@@ -222,11 +222,11 @@ void full_pass_marginals(FullPass *plan, const double *potential, double reg,
     pass_backward(plan, pass);
   else
     plan->rounding_error = bound;
-  plan->rounding_error += 2 * cost->depth * exp(-BELOW_ROUNDING);
+  plan->rounding_error +=
+      2 * (cost->depth * exp(-BELOW_ROUNDING) + expm1(cost->source->deviation / reg));
   const double mean_cost = plan->cost_total / vector_sum(cost->slots, plan->row_sums);
-  if (!cost->rounded || !(mean_cost > 0)) return;
-  const double last_places = 2 + (cost->through_logs ? fabs(log(mean_cost)) : 0);
-  plan->rounding_error += DBL_EPSILON * last_places * mean_cost / reg;
+  if (cost->last_places > 0 && mean_cost > 0)
+    plan->rounding_error += DBL_EPSILON * cost->last_places * mean_cost / reg;
 }
 
 void softmin_at(Runtime *runtime, const CostSource *source, bool transposed, const double *mass,

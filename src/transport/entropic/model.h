@@ -58,10 +58,13 @@ struct Model {
 #define MODEL_REACH 14.0
 /* Kernels are built again beyond this growth. */
 #define MODEL_GROWTH 12.0
-/* The damping of a first step, which then moves no potential by much more than its inverse. */
+/* The least damping. A step then moves no potential by much more than its inverse. With less, the
+ * flat directions of light bins swamp the step, and clipping it leaves nothing of use. */
 #define MODEL_DAMPING 0.02
 /* Iterations that do not halve the error, before a solve gives up. */
 #define MODEL_PATIENCE 100
+/* An error of this share of the tolerance is not worth any work. */
+#define MODEL_NEGLIGIBLE 0.02
 
 /* What single precision can add to the error of a model that no exact pass has corrected. */
 #define MODEL_NOISE 1e-7

@@ -147,7 +147,6 @@ static void recover_starved(SemiDual *dual, const Point *point, double least, do
 /* Rows of which the kernel holds too little stay where they are, until together they lack a mass
  * that matters. Nor is an unbalanced row lowered once its sum is lost in rounding. */
 static bool sinkhorn(Model *model, Point *point) {
-  static const double NOTABLE = 0.01; /* of the tolerance */
   SemiDual *dual = (SemiDual *)model;
   const size_t n = model->oracle.n;
   const SemiDualState state = semidual_state(dual, point);
@@ -162,7 +161,7 @@ static bool sinkhorn(Model *model, Point *point) {
     if (starved) lacking += state.row_target[j];
   }
   vector_log(n, log_sums, log_sums);
-  const bool recovers = lacking > NOTABLE * model->tol * semidual_unit(dual, 1);
+  const bool recovers = lacking > MODEL_NEGLIGIBLE * model->tol * semidual_unit(dual, 1);
   if (recovers) recover_starved(dual, point, least, log_sums);
 
   const double excess = dual->balanced ? 0 : balance_totals(dual, point);
@@ -241,7 +240,7 @@ static double measure(Model *model, Point *point) {
   match_shares(dual, potential);
   full_pass_marginals(dual->full, potential, model->reg, dual->column_mass,
                       model->reg / (model->reg + dual->rho.columns),
-                      dual->balanced ? model->tol / 50 : INFINITY);
+                      dual->balanced ? MODEL_NEGLIGIBLE * model->tol : INFINITY);
   vector_add(n, 1, dual->full->row_sums, gradient);
   const double inverse_scale = exp(-fmax(dual->log_scale, LEAST_LOG_SCALE));
   vector_scale(n, inverse_scale, gradient, gradient);
@@ -270,6 +269,7 @@ SemiDual *semidual_new(Cost *cost, const double *row_mass, const double *column_
                          .state_size = 3 * (n + m),
                          .user_size = cost->transposed ? cost->source->columns : cost->source->rows,
                          .max_order = balanced ? 3 : 2,
+                         .least_damping = MODEL_DAMPING,
                          .product_cost = (double)n * (double)m,
                          .hessian_cost = INFINITY,
                          .recycles_directions = n <= MOST_RECYCLING_SLOTS};

@@ -25,6 +25,11 @@ enum { PATIENCE = 8, CAREFUL_PATIENCE = 20 };
 /* Operations a second, on a slow machine. */
 static const double SLOW_SPEED = 2e8;
 
+/* The best potential at the requested reg that no exact pass has seen, by the model's error. */
+typedef struct {
+  double *potential, error;
+} Candidate;
+
 typedef struct {
   Schedule schedule;
   const Stage *stage;
@@ -34,9 +39,10 @@ typedef struct {
   Point *point; /* the adaptive method's */
   int order;
   double enough; /* the concentration at which an approach ends */
-  /* The best potential at the requested reg that no exact pass has seen, by the model's error. */
-  double *candidate, candidate_error;
-  bool at_candidate, at_best; /* whether the point is that one, and the run's best */
+  /* By `corrected`: below MODEL_NOISE, the errors of the two kinds of model do not compare. */
+  Candidate candidates[2];
+  Candidate *at_candidate; /* the one that the point is, or NULL */
+  bool at_best;            /* the point is the run's best */
   double *work;
 } Run;
 
@@ -51,13 +57,14 @@ static double measure(Run *run) {
   if (model->reg != run->schedule.reg) return error;
   model_potential(model, run->point->x, run->work);
   run->at_best |= monitor_report(run->monitor, run->work, error, rounding_bound(model));
-  if (run->at_candidate) run->candidate_error = INFINITY;
+  if (run->at_candidate) run->at_candidate->error = INFINITY;
   return error;
 }
 
 static void leave_point(Run *run) {
   run->model->true_error = NAN;
-  run->at_candidate = run->at_best = false;
+  run->at_candidate = NULL;
+  run->at_best = false;
 }
 
 /* Keeps the point if it is the best so far, and returns its error. */
@@ -66,13 +73,13 @@ static double arrive(Run *run) {
   if (model->stale) return INFINITY;
   const double error = oracle_error(&model->oracle, run->point);
   if (isnan(error) && model->oracle.runtime->expired) model->stale = true;
-  const double at_most = error + (model->corrected ? 0 : MODEL_NOISE);
+  Candidate *candidate = &run->candidates[model->corrected];
   if (!isnan(model->true_error)) {
     measure(run);
-  } else if (run->stage->last && at_most <= run->candidate_error) {
-    model_potential(model, run->point->x, run->candidate);
-    run->candidate_error = at_most;
-    run->at_candidate = true;
+  } else if (run->stage->last && error <= candidate->error) {
+    model_potential(model, run->point->x, candidate->potential);
+    candidate->error = error;
+    run->at_candidate = candidate;
   }
   return error;
 }
@@ -200,8 +207,8 @@ static Run *run_new(Monitor *monitor, Model *model, Schedule schedule, int order
                .adaptive = adaptive,
                .point = &adaptive->point,
                .order = order,
-               .candidate = runtime_doubles(runtime, oracle->n),
-               .candidate_error = INFINITY,
+               .candidates = {{runtime_doubles(runtime, oracle->n), INFINITY},
+                              {runtime_doubles(runtime, oracle->n), INFINITY}},
                .work = runtime_doubles(runtime, oracle->n)};
   run->schedule.n = oracle->n;
   run->schedule.solve = solve_stage;
@@ -213,6 +220,12 @@ static void measure_at(Run *run, const double *potential) {
   leave_point(run);
   model_jump(run->model, potential, run->schedule.reg, run->point);
   measure(run);
+}
+
+static void measure_candidate(Run *run, bool corrected) {
+  const Candidate *candidate = &run->candidates[corrected];
+  if (!monitor_converged(run->monitor) && candidate->error < run->monitor->best_error)
+    measure_at(run, candidate->potential);
 }
 
 /* Where a pass could overrun the time limit by more than a second plus a tenth, one at the start
@@ -238,12 +251,11 @@ Point stages_solve(Monitor *monitor, Model *model, Schedule schedule, int order)
       continuation_descend(monitor->runtime, &run->schedule, potential) == STAGE_STALLED;
   /* Rounding near the solution is what stops the run, also where an earlier point has less. */
   const double rounding = stalled ? rounding_bound(model) : 0;
-  if (!monitor_converged(monitor)) {
-    if (run->candidate_error < monitor->best_error)
-      measure_at(run, run->candidate);
-    else if (model->reg != schedule.reg || !monitor->best.x)
-      measure_at(run, potential);
-  }
+  const bool corrected_leads = run->candidates[1].error < run->candidates[0].error;
+  measure_candidate(run, corrected_leads);
+  measure_candidate(run, !corrected_leads);
+  if (!monitor_converged(monitor) && (model->reg != schedule.reg || !monitor->best.x))
+    measure_at(run, potential);
   if (!run->at_best) measure_at(run, monitor->best.x);
   monitor->rounding = fmax(monitor->rounding, rounding);
   monitor_stuck(monitor, NULL);
@@ -274,7 +286,8 @@ void stages_approach(Monitor *monitor, Model *model, Schedule schedule, double c
   Run *run = run_new(monitor, model, schedule, 2);
   run->enough = concentration;
   run->schedule.solve = approach_stage;
-  vector_copy(model->oracle.n, model->origin, run->candidate);
-  continuation_descend(monitor->runtime, &run->schedule, run->candidate);
-  vector_copy(model->oracle.n, run->candidate, model->origin);
+  double *potential = runtime_doubles(monitor->runtime, model->oracle.n);
+  vector_copy(model->oracle.n, model->origin, potential);
+  continuation_descend(monitor->runtime, &run->schedule, potential);
+  vector_copy(model->oracle.n, potential, model->origin);
 }
