@@ -4,8 +4,9 @@
 #' regularization. The plan uses fewer pairs than there are bins. Between equally many bins of equal
 #' mass it is a one-to-one matching.
 #'
-#' The solver starts as [sinkhorn_tensor()] does, and finishes with the network simplex on the pairs
-#' that then look best. Costs from [cost_points()] and [cost_grid()] are never stored.
+#' The solver finds a rough plan, most often as [sinkhorn_tensor()] does, and finishes with the
+#' network simplex on the pairs that then look best. Costs from [cost_points()] and [cost_grid()]
+#' are not stored, except between up to 32 bins and many.
 #'
 #' `converged = TRUE` is a proof. The marginals hold within `1e-12` in sum, the potentials satisfy
 #' `f[i] + g[j] <= cost[i, j]` for all pairs, and `gap` is zero, the last two to the rounding of the

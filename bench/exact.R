@@ -58,7 +58,8 @@ other_cases <- function(n) {
        "costs 0, 1 and 2" = function() drawn_pair(n, n, function(k) sample(0:2, k, TRUE)),
        "shuffled curves" = function() curve_pair(n, sample.int(n)),
        "unequal sides" = function() cloud_pair(10 * n, 2, max(2, n / 10)),
-       "four rows, uniform costs" = function() drawn_pair(4, 5 * n, stats::runif))
+       "four rows, uniform costs" = function() drawn_pair(4, 5 * n, stats::runif),
+       "two rows, points" = function() cloud_pair(2, 2, 5 * n))
 }
 
 # Each solver's least time. All three must reach the same cost.
@@ -66,7 +67,7 @@ compare <- function(cases, budget) {
   do.call(rbind, Map(function(name, draw) {
     set.seed(1)
     pair <- c(draw(), budget = budget)
-    ours <- measure(function() transport_exact(pair$a, pair$b, pair$cost), budget, most = 200)
+    ours <- measure(function() transport_exact(pair$a, pair$b, pair$cost), budget, most = Inf)
     pot <- run_python("pot_exact.py", pair)
     left_out <- list(seconds = NA_real_, cost = pot$cost, version = "left out")
     peers <- list(pot, if ("pot-only" %in% parts) left_out else run_transport_package(pair))
@@ -120,4 +121,6 @@ if ("huge" %in% parts) {
   images <- two_images("ClassicImages", 256)
   huge_case("Two images of 256 x 256", images[[1]], images[[2]], cost_grid(c(256, 256)))
   huge_case("100,000 points in a plane", NULL, NULL, do.call(cost_points, two_clouds(1e5, 2)))
+  skewed <- replicate(2, matrix(stats::rlnorm(2e5), 1e5), simplify = FALSE)
+  huge_case("100,000 lognormal points", NULL, NULL, do.call(cost_points, skewed))
 }

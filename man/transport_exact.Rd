@@ -41,8 +41,9 @@ regularization. The plan uses fewer pairs than there are bins. Between equally m
 mass it is a one-to-one matching.
 }
 \details{
-The solver starts as \code{\link[=sinkhorn_tensor]{sinkhorn_tensor()}} does, and finishes with the network simplex on the pairs
-that then look best. Costs from \code{\link[=cost_points]{cost_points()}} and \code{\link[=cost_grid]{cost_grid()}} are never stored.
+The solver finds a rough plan, most often as \code{\link[=sinkhorn_tensor]{sinkhorn_tensor()}} does, and finishes with the
+network simplex on the pairs that then look best. Costs from \code{\link[=cost_points]{cost_points()}} and \code{\link[=cost_grid]{cost_grid()}}
+are not stored, except between up to 32 bins and many.
 
 \code{converged = TRUE} is a proof. The marginals hold within \code{1e-12} in sum, the potentials satisfy
 \code{f[i] + g[j] <= cost[i, j]} for all pairs, and \code{gap} is zero, the last two to the rounding of the

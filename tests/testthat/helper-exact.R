@@ -84,6 +84,12 @@ exact_inputs <- local({
       within <- function(block) stats::ave(everyday_masses(length(block)), block, FUN = proportions)
       list(a = within(blocks[[1]]), b = within(blocks[[2]]), cost = cost)
     },
+    # Heavy tails, or a dense core.
+    uneven_points = function(n, m) {
+      draw <- one_of(stats::rcauchy, function(k) stats::rlnorm(k, 0, 3),
+                     function(k) stats::rnorm(k) * sample(c(1, 1e-4), k, TRUE))
+      input(cost_points(matrix(draw(2 * n), n), matrix(draw(2 * m), m), one_of(2, 2, 1, 3)))
+    },
     tiny_masses = function(n, m) input(any_exact_cost(n, m), with_tiny),
     empty_bins = function(n, m) input(any_exact_cost(n, m), with_empty),
     grids = function(n, m) {

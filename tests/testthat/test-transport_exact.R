@@ -68,6 +68,12 @@ test_that("a large partial problem starts near its solution", {
   expect_lt(fit$counts[["pivots"]], 15 * 600)
 })
 
+test_that("points with heavy tails start near their solution", {
+  withr::local_seed(1)
+  cost <- cost_points(matrix(rcauchy(2000), 1000), matrix(rcauchy(2000), 1000))
+  expect_lt(expect_optimal(transport_exact(NULL, NULL, cost))$counts[["pivots"]], 40 * 1000)
+})
+
 test_that("a few rows share many columns with few pivots", {
   withr::local_seed(9)
   fit <- expect_optimal(transport_exact(1:4, NULL, two_clouds(4, 2000)))

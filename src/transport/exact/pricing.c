@@ -143,11 +143,13 @@ static void search(Pricing *pricing, const double *potential, Pass pass) {
                                    see_pair, &pass});
 }
 
-/* Takes each bin's largest excess off its potential. A bin with no allowed pair has none. */
+/* Takes each bin's largest excess off its potential. A bin with no allowed pair has none. Where
+ * the two cancel, their rounding goes too, or it would be large beside what is left. */
 static void level(const Network *network, const Side *side, double *potential) {
   for (uint32_t node = side->first; node < side->end; node++) {
     const double largest = side->lists[network->bin[node]].largest;
-    if (isfinite(largest)) potential[node] -= largest;
+    const double rounding = 2 * DBL_EPSILON * fmin(fabs(potential[node]), fabs(largest));
+    if (isfinite(largest)) potential[node] = potential[node] - largest - rounding;
   }
 }
 

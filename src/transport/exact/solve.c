@@ -15,8 +15,7 @@ static const double MARGINAL_TOL = 1e-12;
 static const double SLACK_TOL = 64 * DBL_EPSILON;
 /* Operations a second, on a slow machine. */
 static const double SLOW_SPEED = 2e8;
-/* A run that meets its time limit in the start ends in the time of so many plain passes.
- */
+/* A run that meets its time limit in the start ends in the time of so many plain passes. */
 static const double LAST_PASSES = 3;
 
 typedef struct {
@@ -32,12 +31,31 @@ typedef struct {
   ExactSolution solution;
 } Run;
 
+/* The network caps the masses of a partial problem. That leaves its optimum as it is, but narrows
+ * the gap of any other plan. */
+static void measure_uncapped(Run *run) {
+  const Network *network = run->network;
+  const size_t rows = network->source->rows;
+  double *mass = runtime_doubles(network->runtime, rows + network->source->columns);
+  for (uint32_t node = 0; node < network->count; node++) {
+    const size_t bin = network->bin[node];
+    if (bin == NO_BIN) continue;
+    if (node < network->rows)
+      mass[bin] = run->task->a[bin];
+    else
+      mass[rows + bin] = run->task->b[bin];
+  }
+  vertex_measure(&run->trial, network, mass, mass + rows);
+  runtime_free(network->runtime, mass);
+}
+
 /* Both conditions as one error. Slack beyond rounding puts it above the tolerance, and then counts
  * against one scale throughout, so that the least error goes with the least gap. */
 static double trial_error(Run *run) {
   const Vertex *trial = &run->trial;
   const double marginal_error = trial->marginal_error / fmin(run->network->total, 1);
   if (trial->slack <= SLACK_TOL * trial->size) return marginal_error;
+  if (run->network->partial) measure_uncapped(run);
   if (run->scale == 0) run->scale = trial->size + trial->slack;
   return marginal_error + 2 * MARGINAL_TOL + trial->slack / run->scale;
 }

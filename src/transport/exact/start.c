@@ -17,6 +17,9 @@ static const double LOCAL = 0.75;
 /* The entropic plan may be spread over about so many more pairs than a vertex has, for each bin of
  * the shorter side. */
 static const double SPARE_PAIRS = 4;
+/* Of unevenness(), which is 2 for uniform points in a plane, 4 for normal ones, and in the hundreds
+ * with heavy tails or a dense core. */
+static const double UNEVEN = 8;
 /* A sample has one draw for so many bins. */
 static const double THINNING = 4;
 
@@ -121,28 +124,57 @@ static const double *thinned(const Network *network, uint32_t first, uint32_t en
   return out;
 }
 
-/* The entropic solver knows no partial transport. There the start is the solution for a sample of
- * the bins, which gives the others the largest feasible potentials. */
+/* The entropic solver knows no partial transport, and no one reg suits points of uneven density.
+ * There the start is the solution for a sample of the bins, which gives the others the largest
+ * feasible potentials. */
 static void start_sampled(const Network *network, const ExactTask *task, double *potential) {
   Runtime *runtime = network->runtime;
   const CostSource *source = network->source;
   const Allocation *mark = runtime_mark(runtime);
-  const uint32_t rows = network->rows - 1;
+  const uint32_t rows = network->rows - network->partial;
   const double draws = ceil(fmax(rows, network->count - network->rows) / THINNING);
   ExactTask sample = *task;
   sample.a = thinned(network, 0, rows, source->rows, task->a, draws);
-  sample.b = thinned(network, network->rows, network->count - 1, source->columns, task->b, draws);
+  sample.b = thinned(network, network->rows, network->count - network->partial, source->columns,
+                     task->b, draws);
   const Vertex vertex = exact_solve(monitor_new(runtime, INFINITY), &sample).vertex;
   bins_gather(rows, network->bin, vertex.f, potential);
-  potential[rows] = -vector_max(source->columns, vertex.g);
+  if (network->partial) potential[rows] = -vector_max(source->columns, vertex.g);
   runtime_release(runtime, mark);
+}
+
+/* The arithmetic over the geometric mean of the squared distances between neighbours, for `count`
+ * points in the cost's own order. */
+static double unevenness(const Cloud *cloud, const size_t *bins, size_t count) {
+  double sum = 0;
+  double logs = 0;
+  double pairs = 0;
+  for (size_t k = 0; k + 1 < count; k += 2) {
+    double square = 0;
+    for (size_t d = 0; d < cloud->dimension; d++) {
+      const double *axis = cloud->coordinates + d * cloud->count;
+      square += (axis[bins[k]] - axis[bins[k + 1]]) * (axis[bins[k]] - axis[bins[k + 1]]);
+    }
+    if (square == 0) continue;
+    sum += square;
+    logs += log(square);
+    pairs++;
+  }
+  return pairs > 0 ? sum / pairs / exp(logs / pairs) : 1;
+}
+
+static bool is_uneven(const Network *network) {
+  const CloudPair *clouds = network->source->clouds;
+  const uint32_t rows = network->rows;
+  return clouds && (unevenness(&clouds->x, network->bin, rows) > UNEVEN ||
+                    unevenness(&clouds->y, network->bin + rows, network->count - rows) > UNEVEN);
 }
 
 double exact_start(Monitor *monitor, const Network *network, const ExactTask *task,
                    double *potential) {
   double blur = 0;
   if (crowd_suits(network) && crowd_start(network, potential, &blur)) return blur;
-  if (!network->partial) return start_entropic(monitor, network, potential);
+  if (!network->partial && !is_uneven(network)) return start_entropic(monitor, network, potential);
   start_sampled(network, task, potential);
   return 0;
 }
