@@ -67,10 +67,14 @@ shared_constant <- function(family, parts, name) {
 stats_links <- list(logit = "logit", log = 0, identity = 1, inverse = -1, probit = "probit",
                     cloglog = "cloglog", cauchit = "cauchit", sqrt = 2, `1/mu^2` = -0.5)
 
+# Making the links and families of stats anew would take longer than a small fit.
+stats_models <- new.env()
+made_once <- function(key, make) stats_models[[key]] %||% assign(key, make, stats_models)
+
 known_link <- function(family) {
   parts <- c("linkinv", "mu.eta", "valideta")
   for (name in names(stats_links)) {
-    if (has_functions(family, stats::make.link(name), parts)) {
+    if (has_functions(family, made_once(name, stats::make.link(name)), parts)) {
       return(stats_links[[name]])
     }
   }
@@ -98,7 +102,7 @@ known_variance <- function(family) {
     return(list(loss = "negative_binomial", theta = theta))
   }
   for (k in seq_along(stats_variances)) {
-    if (has_functions(family, eval(stats_variances[[k]]), parts)) {
+    if (has_functions(family, made_once(as.character(k), eval(stats_variances[[k]])), parts)) {
       return(list(loss = names(stats_variances)[k]))
     }
   }

@@ -11,8 +11,14 @@ typedef struct {
 } Pass;
 
 RowSource design_source(const Design *design, const double *h, RowMap *map, const void *data) {
-  const DesignLayout *layout = design->layout;
-  for (size_t k = 0; h && k < design->columns; k++) layout->h[k] = h[layout->order[k]];
+  DesignLayout *layout = design->layout;
+  layout->used = 0;
+  for (size_t k = 0; h && k < layout->dense; k++) {
+    layout->used_arrays[layout->used] = layout->arrays[k];
+    layout->h[layout->used] = h[layout->order[k]];
+    layout->used += layout->h[layout->used] != 0;
+  }
+  for (size_t k = layout->dense; h && k < design->columns; k++) layout->h[k] = h[layout->order[k]];
   return (RowSource){design, h != NULL, map, data};
 }
 
@@ -41,7 +47,7 @@ static void pass_part(void *data, int part) {
     const size_t first = b * layout->block;
     const size_t count = block_rows(design, first);
     total += design_source_rows(&pass->source, first, count, block);
-    const size_t ahead = first + 2 * count <= design->rows ? count : 0;
+    const size_t ahead = !layout->wide && first + 2 * count <= design->rows ? count : 0;
     if (pass->accumulates) CURRENT(accumulate_rows)(layout, block, first, count, ahead, sums);
   }
   layout->totals[part] = total;

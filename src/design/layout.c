@@ -6,8 +6,9 @@
 
 /* Above this share of non-zeros, vector loops over a whole column beat indexed ones. */
 static const double DENSE_SHARE = 0.25;
-/* Numbers that fit in a second-level cache with room to spare. */
-enum { CACHED_NUMBERS = 32768, LEAST_BLOCK = 256 };
+/* Numbers that fit in a second-level and in a third-level cache, with room to spare. Columns
+ * shorter than the least block are read too slowly. */
+enum { CACHED_NUMBERS = 32768, FAR_CACHED_NUMBERS = 1048576, LEAST_BLOCK = 256 };
 /* Costs beside the 4 operations that a dense entry takes in a pass: an indexed entry is slower,
  * and a dense Gram matrix, which works in registers, is faster. */
 static const double SPARSE_ENTRY_COST = 12;
@@ -62,11 +63,13 @@ static Design *finish(Design *design) {
   design->gram_cost += (8 + DENSE_PAIR_COST * (double)layout->dense / 2) * dense_entries +
                        (double)design->columns * (double)design->columns;
   layout->block = DESIGN_BLOCK;
-  while (layout->block > LEAST_BLOCK && layout->block * layout->dense > CACHED_NUMBERS)
-    layout->block /= 2;
+  layout->wide = LEAST_BLOCK * layout->dense > CACHED_NUMBERS;
+  const size_t cached = layout->wide ? FAR_CACHED_NUMBERS : CACHED_NUMBERS;
+  while (layout->block > LEAST_BLOCK && layout->block * layout->dense > cached) layout->block /= 2;
   layout->parts = runtime_threads(design->runtime, design->pass_cost);
   layout->stride = layout->block + (design->columns + 7) / 8 * 8;
   layout->h = runtime_doubles(design->runtime, design->columns);
+  layout->used_arrays = runtime_alloc(design->runtime, layout->dense, sizeof(double *));
   layout->work = runtime_doubles(design->runtime, (size_t)layout->parts * layout->stride);
   layout->totals = runtime_doubles(design->runtime, (size_t)layout->parts);
   return design;

@@ -17,8 +17,12 @@ struct DesignLayout {
   double *values;    /* NULL when all are 1, as with dummy variables */
 
   size_t block; /* rows whose dense columns stay in cache between the two products of a pass */
+  bool wide;    /* that cache is the third level, and the next block must not be fetched ahead */
   int parts;    /* threads of a pass */
   double *h;    /* the argument of a pass, reordered */
+  /* The dense columns that it does not multiply by zero, whose factors come first in `h`. */
+  const double **used_arrays;
+  size_t used;
   double *work; /* for each part: `stride` numbers, a block and then a sum for each column */
   size_t stride;
   double *totals; /* for each part */

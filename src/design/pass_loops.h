@@ -24,7 +24,7 @@ INLINE void NAME(dot_columns)(const double *const *arrays, size_t width, const d
     const Doubles rows = load(block + i);
     UNROLL for (size_t k = 0; k < width; k++) {
       partial[k] += rows * load(arrays[k] + first + i);
-      __builtin_prefetch(arrays[k] + first + i + ahead, 0, 2);
+      if (ahead > 0) __builtin_prefetch(arrays[k] + first + i + ahead, 0, 2);
     }
   }
   UNROLL for (size_t k = 0; k < width; k++) sums[k] += lane_sum(partial[k]);
@@ -57,12 +57,12 @@ static TARGET void NAME(multiply_rows)(const DesignLayout *layout, size_t first,
   else if (layout->sparse > 0)
     NAME(gather_rows)(layout, true, h + layout->dense, first, count, block);
   size_t j = 0;
-  for (; j + 8 <= layout->dense; j += 8)
-    NAME(add_columns)(layout->arrays + j, 8, h + j, first, count, block);
-  for (; j + 2 <= layout->dense; j += 2)
-    NAME(add_columns)(layout->arrays + j, 2, h + j, first, count, block);
-  for (; j < layout->dense; j++)
-    NAME(add_columns)(layout->arrays + j, 1, h + j, first, count, block);
+  for (; j + 8 <= layout->used; j += 8)
+    NAME(add_columns)(layout->used_arrays + j, 8, h + j, first, count, block);
+  for (; j + 2 <= layout->used; j += 2)
+    NAME(add_columns)(layout->used_arrays + j, 2, h + j, first, count, block);
+  for (; j < layout->used; j++)
+    NAME(add_columns)(layout->used_arrays + j, 1, h + j, first, count, block);
 }
 
 /* sums += X' block, while these rows are still in cache. */
