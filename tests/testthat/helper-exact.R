@@ -10,7 +10,9 @@ exact_faults <- function(fit, cost = as.matrix(fit$ground_cost)) {
   error <- if (partial) sum(pmax(excess, 0), abs(sum(plan$mass) - fit$mass)) else sum(abs(excess))
   terms <- plan$mass * cost[cbind(plan$from, plan$to)]
   duals <- c(fit$a * fit$f, fit$b * fit$g, -(1 - fit$mass) * c(max(fit$f), max(fit$g)))
+  # The partial bound takes the masses to total 1, which they do only to rounding.
   rounding <- 1e-13 * sum(abs(c(terms, duals))) +
+    partial * .Machine$double.eps * (abs(max(fit$f)) + abs(max(fit$g))) +
     (if (fit$converged && !partial) sum(abs(excess * c(fit$f, fit$g))) else 0)
   room <- 8 * .Machine$double.eps * outer(abs(fit$f), abs(fit$g), "+")
   holds <- c(
