@@ -11,6 +11,7 @@ struct FallWatch {
   double start_value, mark_value, mark_gradient;
   double next_look;       /* an iteration */
   double fall_at_halving; /* f(start) - f when the gradient last halved, or at the first look */
+  double first_fall;      /* the same after the first iteration that gained */
   double *direction;
   Point probe; /* allocated when first needed */
 };
@@ -45,10 +46,10 @@ FallWatch *fall_watch_new(Monitor *monitor, const Point *start) {
   return watch;
 }
 
-static bool is_bottomless(const FallWatch *watch, double value, double exponent) {
+static bool is_bottomless(const FallWatch *watch, double value, double exponent, double earlier) {
   const double fall = watch->start_value - value;
   return fall > pow(BOTTOMLESS, exponent) * (1 + fabs(watch->start_value)) &&
-         fall > pow(GROWTH, exponent) * watch->fall_at_halving;
+         fall > pow(GROWTH, exponent) * earlier;
 }
 
 /* Follows the last stretch, if it was straight, for as long as it keeps half its slope. A method
@@ -71,7 +72,7 @@ static bool ray_is_bottomless(FallWatch *watch, const Point *point) {
     vector_combine(n, 1, point->x, reach, watch->direction, probe->x);
     oracle_evaluate(oracle, probe);
     if (!(probe->value <= point->value + reach * slope / 2)) break;
-    bottomless = is_bottomless(watch, probe->value, RAY_EXPONENT);
+    bottomless = is_bottomless(watch, probe->value, RAY_EXPONENT, watch->fall_at_halving);
   }
   return bottomless;
 }
@@ -83,13 +84,14 @@ static bool seems_bottomless(FallWatch *watch, const Point *point, bool stuck) {
   const Monitor *monitor = watch->monitor;
   if (monitor->oracle->trusted) return false;
   const bool cautious = monitor->descends && oracle_is_fragile(monitor->oracle);
-  if (cautious && !is_bottomless(watch, point->value, 0.5)) return false;
+  if (cautious && !is_bottomless(watch, point->value, 0.5, watch->first_fall)) return false;
   const bool nears =
       cautious && oracle_gradient_norm(monitor->oracle, point) < watch->mark_gradient;
   return is_bottomless(watch, point->value,
                        stuck   ? 0.5
                        : nears ? 2
-                               : 1) ||
+                               : 1,
+                       watch->fall_at_halving) ||
          ray_is_bottomless(watch, point);
 }
 
@@ -97,6 +99,7 @@ static void look(FallWatch *watch, const Point *point, bool stuck) {
   Monitor *monitor = watch->monitor;
   const size_t n = monitor->oracle->n;
   const Status status = monitor->status == STATUS_RUNNING ? monitor->run->status : monitor->status;
+  if (!(watch->first_fall > 0)) watch->first_fall = watch->start_value - point->value;
   const bool failed = stuck || status == STATUS_UNBOUNDED || status == STATUS_MAX_ITER;
   if (!failed && (status != STATUS_RUNNING || monitor->run->iterations < watch->next_look)) return;
 
