@@ -1,13 +1,19 @@
 #' @section Where to start:
-#' * [sinkhorn_tensor()] solves entropic optimal transport, down to very small regularization.
-#'   [sinkhorn_divergence()], [sinkhorn_dist()], [sinkhorn_barycenter()] and [sinkhorn_unbalanced()]
-#'   build on it.
-#' * [gradnorm_min()] finds a point with a small gradient. [glm_tensor()] and [optim_tensor()] put
-#'   it behind the interfaces of [stats::glm()] and [stats::optim()].
-#' * [pdatm()] solves linearly constrained problems to a stated duality gap. [entropy_balance()] and
-#'   [entropy_calibrate()] use it for weights.
+#' | To do this | Use |
+#' | --- | --- |
+#' | measure the distance between two samples | [wasserstein_distance()] |
+#' | match two samples, histograms or images | [transport_exact()], [sinkhorn_tensor()] |
+#' | carry labels or values across that match | [transport_values()] |
+#' | compare histograms | [sinkhorn_divergence()], [sinkhorn_dist()] |
+#' | average them, or let their masses differ | [sinkhorn_barycenter()], [sinkhorn_unbalanced()] |
+#' | fit a generalized linear model | [glm_tensor()], or [glm_sharded()] for many files |
+#' | minimize your own function, with or without bounds | [optim_tensor()], [gradnorm_min()] |
+#' | balance treatment groups, or calibrate a survey | [entropy_balance()], [entropy_calibrate()] |
+#' | estimate means and effects with those weights | [weighted_estimate()] |
+#' | solve a problem with linear constraints | [pdatm()] |
 #'
-#' `vignette("tensoropt")` gives a first result with each.
+#' `vignette("tensoropt")` gives a first tour, and [tensoropt_peers] translates the calls of other
+#' packages.
 #'
 #' @section Certificates:
 #' `converged = TRUE` means that the tolerance holds at the returned point, measured on your own

@@ -9,18 +9,23 @@
 High-order (tensor) methods for smooth convex problems, with certified answers. Solves exact and entropic optimal transport, finds points with a small gradient within bounds, and solves linearly constrained problems to a stated duality gap. Fits generalized linear models, also over many files and machines, and computes balancing and calibration weights with standard errors. The algorithms are those of Dvurechensky, Ostroukhov, Gasnikov, Uribe and Ivanova, "Near-optimal tensor methods for minimizing the gradient norm of convex functions and accelerated primal-dual tensor methods", with adaptive forms that need no constants.
 }
 \section{Where to start}{
-
-\itemize{
-\item \code{\link[=sinkhorn_tensor]{sinkhorn_tensor()}} solves entropic optimal transport, down to very small regularization.
-\code{\link[=sinkhorn_divergence]{sinkhorn_divergence()}}, \code{\link[=sinkhorn_dist]{sinkhorn_dist()}}, \code{\link[=sinkhorn_barycenter]{sinkhorn_barycenter()}} and \code{\link[=sinkhorn_unbalanced]{sinkhorn_unbalanced()}}
-build on it.
-\item \code{\link[=gradnorm_min]{gradnorm_min()}} finds a point with a small gradient. \code{\link[=glm_tensor]{glm_tensor()}} and \code{\link[=optim_tensor]{optim_tensor()}} put
-it behind the interfaces of \code{\link[stats:glm]{stats::glm()}} and \code{\link[stats:optim]{stats::optim()}}.
-\item \code{\link[=pdatm]{pdatm()}} solves linearly constrained problems to a stated duality gap. \code{\link[=entropy_balance]{entropy_balance()}} and
-\code{\link[=entropy_calibrate]{entropy_calibrate()}} use it for weights.
+\tabular{ll}{
+   To do this \tab Use \cr
+   measure the distance between two samples \tab \code{\link[=wasserstein_distance]{wasserstein_distance()}} \cr
+   match two samples, histograms or images \tab \code{\link[=transport_exact]{transport_exact()}}, \code{\link[=sinkhorn_tensor]{sinkhorn_tensor()}} \cr
+   carry labels or values across that match \tab \code{\link[=transport_values]{transport_values()}} \cr
+   compare histograms \tab \code{\link[=sinkhorn_divergence]{sinkhorn_divergence()}}, \code{\link[=sinkhorn_dist]{sinkhorn_dist()}} \cr
+   average them, or let their masses differ \tab \code{\link[=sinkhorn_barycenter]{sinkhorn_barycenter()}}, \code{\link[=sinkhorn_unbalanced]{sinkhorn_unbalanced()}} \cr
+   fit a generalized linear model \tab \code{\link[=glm_tensor]{glm_tensor()}}, or \code{\link[=glm_sharded]{glm_sharded()}} for many files \cr
+   minimize your own function, with or without bounds \tab \code{\link[=optim_tensor]{optim_tensor()}}, \code{\link[=gradnorm_min]{gradnorm_min()}} \cr
+   balance treatment groups, or calibrate a survey \tab \code{\link[=entropy_balance]{entropy_balance()}}, \code{\link[=entropy_calibrate]{entropy_calibrate()}} \cr
+   estimate means and effects with those weights \tab \code{\link[=weighted_estimate]{weighted_estimate()}} \cr
+   solve a problem with linear constraints \tab \code{\link[=pdatm]{pdatm()}} \cr
 }
 
-\code{vignette("tensoropt")} gives a first result with each.
+
+\code{vignette("tensoropt")} gives a first tour, and \link{tensoropt_peers} translates the calls of other
+packages.
 }
 
 \section{Certificates}{
