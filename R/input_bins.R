@@ -18,6 +18,9 @@ check_same_bins <- function(masses, names, cost) {
   bins <- lapply(masses, function(x) {
     if (is.atomic(x)) unname(dimnames(x) %||% list(names(x)))
   })
+  if (is.null(unlist(bins, use.names = FALSE))) {
+    return(invisible())
+  }
   for (k in seq_along(masses)[-1]) {
     tables <- is.table(masses[[1]]) && is.table(masses[[k]])
     axis <- differing_axis(bins[[1]], bins[[k]], tables, is.null(cost))

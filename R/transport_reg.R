@@ -2,6 +2,9 @@
 # results of as_cost(). The masses have no say, so all pairs of histograms on one cost share a
 # `reg`.
 as_reg <- function(reg, costs) {
+  if (is_number(reg) && reg == 0) {
+    abort_input("`reg` must be positive, not 0. transport_exact() solves a problem without it.")
+  }
   if (!is.null(reg)) {
     return(check_positive(reg, "reg"))
   }

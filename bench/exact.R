@@ -63,7 +63,7 @@ other_cases <- function(n) {
 }
 
 # Each solver's least time. All three must reach the same cost.
-compare <- function(cases, budget) {
+time_solvers <- function(cases, budget) {
   do.call(rbind, Map(function(name, draw) {
     set.seed(1)
     pair <- c(draw(), budget = budget)
@@ -77,8 +77,18 @@ compare <- function(cases, budget) {
     ms <- 1000 * c(ours$seconds, vapply(peers, `[[`, 0, "seconds"))
     message(sprintf("%s: %s ms", name, toString(signif(ms, 3))))
     data.frame(case = name, size = paste(dim(pair$cost), collapse = " x "), ours = ms[1],
-               POT = ms[2], transport = ms[3], speedup = min(ms[-1], na.rm = TRUE) / ms[1])
+               POT = ms[2], transport = ms[3])
   }, names(cases), cases))
+}
+
+# A shared machine has slow spells, which can last through all the runs of a small case.
+compare <- function(cases, budget, rounds) {
+  tables <- replicate(rounds, time_solvers(cases, budget), simplify = FALSE)
+  solvers <- c("ours", "POT", "transport")
+  table <- tables[[1]]
+  table[solvers] <- do.call(Map, c(pmin, lapply(tables, `[`, solvers)))
+  table$speedup <- pmin(table$POT, table$transport, na.rm = TRUE) / table$ours
+  table
 }
 
 show_comparison <- function(table) {
@@ -100,19 +110,19 @@ if (all(parts == "pot-only")) parts <- c(parts, "small", "medium", "large", "hug
 if (!dir.exists(data_folder())) cat("The images are generated.\n")
 
 if ("small" %in% parts) {
-  table <- compare(do.call(c, lapply(c(10, 50, 200, 1000), other_cases)), 0.05)
+  table <- compare(do.call(c, lapply(c(10, 50, 200, 1000), other_cases)), 0.05, 3)
   show_comparison(table)
   r_overhead <- 0.2
   show_target("Worst slowdown", max((table$ours - r_overhead) / (table$speedup * table$ours)),
               at_most = 2)
 }
 if ("medium" %in% parts) {
-  table <- compare(c(main_cases(32), curves = function() curve_pair(1000)), 0.2)
+  table <- compare(c(main_cases(32), curves = function() curve_pair(1000)), 0.2, 2)
   show_comparison(table)
   show_target("Speedup at 1,000 bins", geometric_mean(table$speedup), at_least = 3)
 }
 if ("large" %in% parts) {
-  table <- compare(main_cases(64), 0.5)
+  table <- compare(main_cases(64), 0.5, 1)
   show_comparison(table)
   show_target("Speedup at 4,000 bins", geometric_mean(table$speedup), at_least = 10)
 }

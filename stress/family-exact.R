@@ -2,7 +2,7 @@
 # costs are compared with lpSolve's.
 source("tests/testthat/helper-exact.R")
 
-# From 3,000 pairs the solver takes an entropic start. A few bins against many have their own.
+# From 2,000 pairs the solver takes an entropic start. A few bins against many have their own.
 exact_sizes <- function(large = stats::runif(1) < 0.06) {
   if (stats::runif(1) < 0.1) {
     few <- sample.int(one_of(4, 12, 34), 1)

@@ -12,7 +12,7 @@ enum { MOST_HUBS = 32, LEAST_MEMBERS_PER_HUB = 8, LEAST_MEMBERS = 64 };
 /* Members for each hub that go astray: so few are not worth another round, and so many would take
  * the simplex longer than an entropic start does. */
 static const double FEW_ASTRAY = 2;
-static const double MANY_ASTRAY = 30;
+static const double MANY_ASTRAY = 50;
 /* Of the mass astray before a round. Hubs that lie in a chain fall short of this. */
 static const double USEFUL_ROUND = 0.7;
 

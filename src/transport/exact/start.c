@@ -7,7 +7,7 @@
 #include <math.h>
 
 /* With fewer pairs than this, the simplex is done before the entropic solver would be. */
-static const double FEW_PAIRS = 3000;
+static const double FEW_PAIRS = 2000;
 /* With a side this many times as long as the other, each pivot moves a whole crowd of bins. */
 static const double LOPSIDED = 8;
 /* With so many columns for each row, pivots are dearer than further entropic steps. */
