@@ -29,7 +29,8 @@
 #' @param fn The function to minimize.
 #' @param gr Its gradient, or `NULL` for finite differences.
 #' @param ... Further arguments for `fn`, `gr` and `hess`.
-#' @param method `NULL`, or one of the method names of [stats::optim()], which makes no difference.
+#' @param method `NULL`, or one of the method names of [stats::optim()], which makes no difference,
+#'   except that with `"Brent"` a `par` that is not strictly between the bounds starts halfway.
 #' @param lower,upper Bounds: one number for all parameters, or one for each. `lower == upper` fixes
 #'   a parameter. Named bounds are matched with the names of `par`, and may name only some of them.
 #' @param hess Its Hessian, dense or sparse, or `NULL` for finite differences.
@@ -54,9 +55,10 @@
 #' @export
 optim_tensor <- function(par, fn, gr = NULL, ..., method = NULL, lower = -Inf, upper = Inf,
                          hess = NULL, control = list(), hessian = FALSE) {
+  if (!is.null(method)) method <- check_choice(method, "method", eval(formals(stats::optim)$method))
+  if (identical(method, "Brent") && length(par) == 1) par <- inside_interval(par, lower, upper)
   start <- as_numeric_vector(if (is.list(par)) flat_numbers(par, "par") else par, "par")
   n <- length(start)
-  if (!is.null(method)) method <- check_choice(method, "method", eval(formals(stats::optim)$method))
   if (identical(method, "SANN")) gr <- NULL # there, `gr` draws candidates
   box <- check_box(lower, upper, n, names(start), as_optim = TRUE)
   control <- optim_control(control, start)
@@ -92,6 +94,16 @@ optim_tensor <- function(par, fn, gr = NULL, ..., method = NULL, lower = -Inf, u
                  status = run$status)
   }
   result
+}
+
+# Brent's method in optim() ignores `par` and never visits the ends, so its users give any `par`.
+inside_interval <- function(par, lower, upper) {
+  ends <- unlist(check_box(lower, upper, 1, names(par), as_optim = TRUE))
+  given <- flat_numbers(list(par), "par")
+  if (is.null(ends) || !all(is.finite(ends)) || isTRUE(given > ends[1] && given < ends[2])) {
+    return(par)
+  }
+  stats::setNames(mean(ends), names(par))
 }
 
 run_optim <- function(problem, start, box, control, hessian) {

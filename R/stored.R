@@ -26,5 +26,5 @@ check_stored <- function(x, name, class, what) {
 starting_predictors <- function(...) {
   copy <- parent.frame()
   arguments <- mget(names(formals(sys.function(-1))), copy)
-  do.call(return, list(do.call(glm_tensor, arguments)), envir = copy)
+  do.call("return", list(do.call(glm_tensor, arguments)), envir = copy)
 }

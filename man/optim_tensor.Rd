@@ -27,7 +27,8 @@ in.}
 
 \item{...}{Further arguments for \code{fn}, \code{gr} and \code{hess}.}
 
-\item{method}{\code{NULL}, or one of the method names of \code{\link[stats:optim]{stats::optim()}}, which makes no difference.}
+\item{method}{\code{NULL}, or one of the method names of \code{\link[stats:optim]{stats::optim()}}, which makes no difference,
+except that with \code{"Brent"} a \code{par} that is not strictly between the bounds starts halfway.}
 
 \item{lower, upper}{Bounds: one number for all parameters, or one for each. \code{lower == upper} fixes
 a parameter. Named bounds are matched with the names of \code{par}, and may name only some of them.}

@@ -22,8 +22,9 @@ enum { TURN_SPACING = 3 };
 enum { CHEAPEST_ORDER = 2 };
 
 static const char *const NO_DESCENT =
-    "No step lowers the function, though its gradient is not small. It may have a kink or noise "
-    "there, or a derivative may be wrong (see check_derivatives()).";
+    "No step lowers the function, though the tolerance is not met. It may have a kink or noise "
+    "there, or flatten out with no minimum, or a derivative may be wrong (see "
+    "check_derivatives()).";
 const char DESCENT_CUT_SHORT[] = "The steps are cut short where the function jumps.";
 static const char *const BAD_HESSIAN =
     "The Hessian is not finite. A derivative may be wrong, or the function not smooth.";

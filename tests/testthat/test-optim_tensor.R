@@ -154,6 +154,26 @@ test_that("a minimum on the edge of the domain is found, and a bound certifies i
   expect_equal(result$par, solution)
 })
 
+test_that("a call written for Brent's method needs no usable start", {
+  loss <- function(p) -dbinom(7, 10, p, log = TRUE)
+  for (par in list(NA, 0, 1, 5, 0.2)) {
+    expect_equal(optim_tensor(par, loss, method = "Brent", lower = 0, upper = 1)$par, 0.7)
+  }
+})
+
+test_that("a minimum with a singular Hessian is certified from values alone", {
+  powell <- function(x) {
+    (x[1] + 10 * x[2])^2 + 5 * (x[3] - x[4])^2 + (x[2] - 2 * x[3])^4 + 10 * (x[1] - x[4])^4
+  }
+  set.seed(1)
+  for (k in 1:20) {
+    result <- optim_tensor(c(3, -1, 0, 1) + rnorm(4), powell)
+    expect_identical(result$convergence, 0L)
+    expect_lt(max(abs(result$par)), 1e-5)
+    expect_lt(result$counts[["function"]], 5000)
+  }
+})
+
 test_that("a likelihood takes about as many calls as in nlminb()", {
   cases <- c(regression_fits()[c("cox", "logit")], curve_fits()[c("assay", "census")])
   for (case in cases) {
