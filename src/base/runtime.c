@@ -80,7 +80,7 @@ static size_t gap_to_boundary(uintptr_t address, size_t boundary) {
 
 /* Faulting in a fresh kernel page by page takes longer than computing it, and threads queue for
  * the faults. So a large block starts on a huge page, and asks for them. */
-void runtime_prefer_huge_pages(void *memory, size_t bytes) {
+static void advise_huge_pages(void *memory, size_t bytes) {
 #ifdef MADV_HUGEPAGE
   const size_t gap = gap_to_boundary((uintptr_t)memory, HUGE_PAGE);
   if (bytes >= gap + HUGE_PAGE)
@@ -88,6 +88,20 @@ void runtime_prefer_huge_pages(void *memory, size_t bytes) {
 #else
   (void)memory;
   (void)bytes;
+#endif
+}
+
+void runtime_prefer_huge_pages(void *memory, size_t bytes) {
+  advise_huge_pages(memory, bytes);
+#ifdef MADV_POPULATE_WRITE
+  /* The ends are too short for huge pages. One call maps them faster than a fault for each page. */
+  enum { PAGE = 4096 };
+  if (bytes < 2 * (size_t)HUGE_PAGE) return;
+  char *first = (char *)memory + gap_to_boundary((uintptr_t)memory, PAGE);
+  char *end = (char *)memory + bytes;
+  const size_t tail = (uintptr_t)end % HUGE_PAGE;
+  madvise(first, gap_to_boundary((uintptr_t)first, HUGE_PAGE), MADV_POPULATE_WRITE);
+  madvise(end - tail, tail / PAGE * PAGE, MADV_POPULATE_WRITE);
 #endif
 }
 
@@ -108,7 +122,7 @@ static void *allocate(Runtime *runtime, size_t count, size_t size, bool zeroed) 
   *header = (Allocation){.next = runtime->allocations, .base = base};
   if (header->next) header->next->previous = header;
   runtime->allocations = header;
-  runtime_prefer_huge_pages(memory, length);
+  advise_huge_pages(memory, length);
   return memory;
 }
 

@@ -24,8 +24,7 @@ static double unpack_reg(SEXP args) {
   return reg;
 }
 
-static Plan unpack_plan(Runtime *runtime, SEXP args) {
-  const CostSource *source = unpack_cost(runtime, args, "cost");
+static Plan plan_on(const CostSource *source, SEXP args) {
   return (Plan){.source = source,
                 .a = unpack_masses(args, "a", source->rows),
                 .b = unpack_masses(args, "b", source->columns),
@@ -34,19 +33,34 @@ static Plan unpack_plan(Runtime *runtime, SEXP args) {
                 .reg = unpack_reg(args)};
 }
 
+static Plan unpack_plan(Runtime *runtime, SEXP args) {
+  return plan_on(unpack_cost(runtime, args, "cost"), args);
+}
+
+/* Checking a stored cost first would take a fifth as long as its plan, which shows any damage. */
+static Plan unpack_unchecked_plan(Runtime *runtime, SEXP args) {
+  if (!Rf_isMatrix(field(args, "cost")) || field_flag(args, "round"))
+    return unpack_plan(runtime, args);
+  size_t rows = 0;
+  size_t columns = 0;
+  const double *values = field_matrix(args, "cost", &rows, &columns);
+  return plan_on(cost_matrix_unread(runtime, rows, columns, values), args);
+}
+
 static void round_if_asked(Runtime *runtime, SEXP args, const Plan *plan, PlanEntries *entries) {
   if (field_flag(args, "round"))
     round_plan(runtime, plan, Rf_isMatrix(field(args, "cost")), entries);
 }
 
 SEXP call_dense_plan(Runtime *runtime, SEXP args) {
-  const Plan plan = unpack_plan(runtime, args);
+  const Plan plan = unpack_unchecked_plan(runtime, args);
   const size_t rows = plan.source->rows;
   const size_t columns = plan.source->columns;
   SEXP matrix = PROTECT(Rf_allocMatrix(REALSXP, (int)rows, (int)columns));
   PlanEntries entries = {runtime_alloc(runtime, columns + 1, sizeof(size_t)), NULL, REAL(matrix)};
   for (size_t j = 0; j <= columns; j++) entries.start[j] = j * rows;
-  plan_columns(runtime, &plan, NULL, columns, entries.mass);
+  if (!plan_columns(runtime, &plan, NULL, columns, entries.mass))
+    unpack_cost(runtime, args, "cost"); /* raises the error that names the entry */
   round_if_asked(runtime, args, &plan, &entries);
   UNPROTECT(1);
   return matrix;

@@ -144,7 +144,7 @@ INLINE Floats narrow(Doubles low, Doubles high) {
 }
 
 /* exp(x) to about 2 ulp for x <= 709. It is 0 for NaN and below -600, which keeps denormals out of
- * later products. The argument is split as k log(2) + r, and exp(r) is a Taylor polynomial. */
+ * later products. The argument is split as k log(2) + r, and exp(r) is a polynomial. */
 INLINE Doubles exp_doubles(Doubles x) {
   const Doubles lowest = splat(-600);
   const Doubles rounder = splat(0x1.8p52);
@@ -176,11 +176,15 @@ INLINE Doubles exp_doubles(Doubles x) {
   const Doubles k = shifted - rounder;
   const Doubles r = (clamped - k * 0x1.62e42feep-1) - k * 0x1.a39ef35793c76p-33;
   const Doubles square = r * r;
-  Doubles even = square * (1.0 / 479001600) + 1.0 / 3628800;
-  even = (((even * square + 1.0 / 40320) * square + 1.0 / 720) * square + 1.0 / 24) * square + 0.5;
-  Doubles odd = square * (1.0 / 6227020800) + 1.0 / 39916800;
-  odd = (((odd * square + 1.0 / 362880) * square + 1.0 / 5040) * square + 1.0 / 120) * square;
-  const Doubles sum = ((odd + 1.0 / 6) * r + even) * square + r + 1;
+  /* (exp(r) - 1 - r) / r^2, interpolated at ten Chebyshev points. That is off by 2e-17 in exp(r).
+   */
+  const Doubles low = (r * 0.008333333333330063 + 0.041666666666624136) * square +
+                      (r * 0.16666666666666669 + 0.5000000000000001);
+  const Doubles middle = (r * 2.7557268464831627e-06 + 2.4801521302241082e-05) * square +
+                         (r * 0.00019841269863050506 + 0.001388888891720967);
+  const Doubles high = r * 2.510038319586702e-08 + 2.7620085455018414e-07;
+  const Doubles fourth = square * square;
+  const Doubles sum = ((high * fourth + middle) * fourth + low) * square + r + 1;
   const UnsignedLongs scaled = (UnsignedLongs)sum + ((UnsignedLongs)shifted << 52);
   return (Doubles)(scaled & (UnsignedLongs)(x > lowest));
 #endif

@@ -181,9 +181,10 @@ typedef struct {
   CostSummary (*summarize)(size_t n, const double *cost);
   /* The largest difference between a table and `costs`. It is Inf if one of them is NaN. */
   double (*table_deviation)(const SumTable *table, const double *costs);
-  /* For any `n`. The first sets out = x + constant. */
+  /* For any `n`, like the next: out = x + constant. */
   void (*shift)(size_t n, const double *x, double constant, double *out);
-  void (*plan_entries)(size_t n, const PlanColumn *column, double *out);
+  /* Returns false if an exponent is NaN or +Inf. */
+  bool (*plan_entries)(size_t n, const PlanColumn *column, double *out);
 } TransportLoops;
 
 /* The loops of the current vector path. */

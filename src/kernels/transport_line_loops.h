@@ -178,36 +178,46 @@ static TARGET void NAME(shift)(size_t n, const double *x, double constant, doubl
   for (; i < n; i++) out[i] = x[i] + constant;
 }
 
-/* A block that underflows as a whole takes no exp. */
-INLINE void NAME(plan_block)(PlanColumn column, double inverse, size_t first, double *out) {
+/* A block that underflows as a whole takes no exp. Returns the sum of the exponents that are NaN or
+ * positive. */
+INLINE Doubles NAME(plan_block)(PlanColumn column, double inverse, size_t first, double *out) {
   Doubles z[BLOCK / LANES];
   Doubles top = splat(-INFINITY);
+  Doubles positive = {0};
   EACH_VECTOR(k) {
     const size_t at = first + k * LANES;
     z[k] = (load(column.f + at) + column.g - load(column.cost + at)) * inverse;
     top = larger(z[k], top);
+    positive += larger(splat(0), z[k]);
   }
   if (!any_above(top, splat(-600))) {
     EACH_VECTOR(k) store(out + k * LANES, splat(0));
-    return;
+    return positive;
   }
   EACH_VECTOR(k) {
     const Doubles a = load(column.a + first + k * LANES);
     store(out + k * LANES, exp_doubles(smaller(splat(709), z[k])) * a * column.b);
   }
+  return positive;
 }
 
-static TARGET void NAME(plan_entries)(size_t n, const PlanColumn *column, double *out) {
+static TARGET bool NAME(plan_entries)(size_t n, const PlanColumn *column, double *out) {
   PlanColumn own = *column;
   const double inverse = 1 / own.reg;
+  Doubles positive = {0};
   size_t i = 0;
-  for (; i + BLOCK <= n; i += BLOCK) NAME(plan_block)(own, inverse, i, out + i);
-  if (i == n) return;
+  for (; i + BLOCK <= n; i += BLOCK) {
+    NAME(prefetch_block)(own.cost + i + SELECT_LEAD);
+    NAME(prefetch_block)(out + i + SELECT_LEAD);
+    positive += NAME(plan_block)(own, inverse, i, out + i);
+  }
+  if (i == n) return isfinite(lane_sum(positive));
   double rest[4][BLOCK] = {{0}};
   const size_t bytes = (n - i) * sizeof(double);
   own.a = memcpy(rest[0], own.a + i, bytes);
   own.f = memcpy(rest[1], own.f + i, bytes);
   own.cost = memcpy(rest[2], own.cost + i, bytes);
-  NAME(plan_block)(own, inverse, 0, rest[3]);
+  positive += NAME(plan_block)(own, inverse, 0, rest[3]);
   memcpy(out + i, rest[3], bytes);
+  return isfinite(lane_sum(positive));
 }

@@ -92,6 +92,18 @@ test_that("an unbalanced plan follows the formula and is not rounded", {
   expect_error(coupling(fit, round = TRUE), "unbalanced", class = "tensoropt_input")
 })
 
+test_that("a stored cost that was damaged after the solve is named, wherever the entry lies", {
+  fit <- sinkhorn_tensor(NULL, NULL, abs(outer(1:37, 1:5, "-")), 1)
+  for (value in c(NA, NaN, -Inf)) {
+    for (row in c(2, 37)) {
+      damaged <- fit
+      damaged$ground_cost[row, 3] <- value
+      expect_error(coupling(damaged), sprintf("cost[%d, 3]", row), fixed = TRUE,
+                   class = "tensoropt_input")
+    }
+  }
+})
+
 test_that("bad arguments and damaged fits get an input error", {
   fit <- sinkhorn_tensor(NULL, NULL, cost_points(1:3, 1:4), 1)
   expect_error(coupling(list()), class = "tensoropt_input")

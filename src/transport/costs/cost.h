@@ -39,6 +39,8 @@ struct CostSource {
 
 /* The sources keep the pointers that they are given. Matrices are column-major. */
 CostSource *cost_matrix(Runtime *runtime, size_t rows, size_t columns, const double *values);
+/* The same without the pass that gives the summary, which therefore rules nothing out. */
+CostSource *cost_matrix_unread(Runtime *runtime, size_t rows, size_t columns, const double *values);
 /* |x_i - y_j|^power for the rows of x and y. */
 CostSource *cost_points(Runtime *runtime, size_t rows, size_t columns, size_t dimension,
                         const double *x, const double *y, double power);

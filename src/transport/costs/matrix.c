@@ -118,9 +118,16 @@ static CostSummary summarize(Runtime *runtime, size_t count, const double *value
   return all;
 }
 
-CostSource *cost_matrix(Runtime *runtime, size_t rows, size_t columns, const double *values) {
+CostSource *cost_matrix_unread(Runtime *runtime, size_t rows, size_t columns,
+                               const double *values) {
   MatrixSource *matrix = runtime_alloc(runtime, 1, sizeof(MatrixSource));
-  const CostSummary summary = summarize(runtime, rows * columns, values);
+  const CostSummary summary = {-INFINITY, INFINITY, true, false};
   *matrix = (MatrixSource){{rows, columns, summary, entry, column, arrange, true, NULL, 0}, values};
   return &matrix->source;
+}
+
+CostSource *cost_matrix(Runtime *runtime, size_t rows, size_t columns, const double *values) {
+  CostSource *source = cost_matrix_unread(runtime, rows, columns, values);
+  source->summary = summarize(runtime, rows * columns, values);
+  return source;
 }

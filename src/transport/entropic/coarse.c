@@ -3,6 +3,7 @@
 #include "kernels/vector.h"
 #include "transport/clouds/cells.h"
 #include "transport/entropic/full_pass.h"
+#include "transport/entropic/model.h"
 
 #include <math.h>
 
@@ -45,7 +46,7 @@ static CostSource *between(const Ladder *ladder, const Cloud *x, const Cloud *y)
 static void extend(const Ladder *ladder, const Level *level, const Cloud *x, const double *mass,
                    double *f) {
   softmin_at(ladder->runtime, between(ladder, x, &level->columns.centres), true,
-             level->columns.mass, level->g, level->reg, mass, f);
+             level->columns.mass, level->g, level->reg, MODEL_LEAST_CUTOFF, mass, f);
   vector_scale(x->count, 1 / (1 + level->reg / ladder->task->rho), f, f);
 }
 
@@ -96,6 +97,7 @@ static StageOutcome solve_level(void *data, const Stage *stage, double *unused) 
   task.b = level.columns.mass;
   task.reg = task.start_reg = stage->reg;
   task.tol = stage->tol;
+  task.cutoff = -log(MODEL_NEGLIGIBLE * stage->tol);
   task.start = ladder->latest.reg > 0 ? guess(ladder, &rows.centres, rows.mass, stage->reg)
                                       : runtime_doubles(runtime, rows.centres.count);
   TransportSolution solution = {.f = runtime_doubles(runtime, rows.centres.count), .g = level.g};

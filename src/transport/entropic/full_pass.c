@@ -6,10 +6,6 @@
 #include <float.h>
 #include <math.h>
 
-/* A line skips terms that are proved to total less than exp(-40) = 4e-18 of its sum. That share
- * counts in the error of both marginals. */
-static const double BELOW_ROUNDING = 40;
-
 typedef struct PassPart {
   double *out;
   double cost_total, column_error;
@@ -29,6 +25,7 @@ FullPass *full_pass_new(Cost *cost) {
   Runtime *runtime = cost->runtime;
   FullPass *plan = runtime_alloc(runtime, 1, sizeof(FullPass));
   plan->cost = cost;
+  plan->cutoff = BELOW_ROUNDING;
   plan->series = dense_series(cost);
   if (plan->series) plan->sums = runtime_doubles(runtime, cost->columns);
   plan->softmin = runtime_doubles(runtime, cost->columns);
@@ -67,7 +64,7 @@ static void pass_line(const Pass *pass, int p, size_t l) {
   PassPart *part = &plan->parts[p];
   double *values = cost->spaces[p].values;
   const CostLine line =
-      cost_select(cost, pass->layer, l, p, &plan->potentials[pass->layer], BELOW_ROUNDING);
+      cost_select(cost, pass->layer, l, p, &plan->potentials[pass->layer], plan->cutoff);
   double cost_sum = 0;
   double sum = loops->exact_values(&line, -line.peak, values, &cost_sum);
   const double softmin = -(line.peak + line.reg * log(sum));
@@ -111,8 +108,9 @@ static void pass_lines(void *data, int p, size_t first, size_t end) {
   const Cost *cost = pass->plan->cost;
   const Potentials *potentials = &pass->plan->potentials[pass->layer];
   for (size_t l = first; l < end;) {
-    const Band band =
-        pass->literal ? (Band){0} : band_find(cost, pass->layer, l, p, potentials, BELOW_ROUNDING);
+    const Band band = pass->literal
+                          ? (Band){0}
+                          : band_find(cost, pass->layer, l, p, potentials, pass->plan->cutoff);
     if (band.high) pass_band(pass, p, band);
     for (const size_t stop = band_end(&cost->layers[pass->layer], l); l < stop; l++)
       if (l < band.first || l >= band.end) pass_line(pass, p, l);
@@ -126,12 +124,12 @@ static bool pass_series(const Pass *pass) {
   FullPass *plan = pass->plan;
   const Cost *cost = plan->cost;
   const Potentials *potentials = plan->potentials;
-  const double entries = dense_entries(cost, potentials, BELOW_ROUNDING);
+  const double entries = dense_entries(cost, potentials, plan->cutoff);
   if (entries == 0) return false;
   dense_peaks(cost, potentials, false, plan->softmin);
   const SeriesMatrix matrix = {
       potentials->potential, potentials->weighted, plan->softmin, potentials->reg,
-      BELOW_ROUNDING,        DBL_EPSILON,          false};
+      plan->cutoff,          DBL_EPSILON,          false};
   if (!series_prepare(plan->series, &matrix, LINE_CYCLES * entries)) return false;
   double *sums = plan->sums;
   series_gather(plan->series, NULL, sums);
@@ -223,17 +221,19 @@ void full_pass_marginals(FullPass *plan, const double *potential, double reg,
   else
     plan->rounding_error = bound;
   plan->rounding_error +=
-      2 * (cost->depth * exp(-BELOW_ROUNDING) + expm1(cost->source->deviation / reg));
+      2 * (cost->depth * exp(-plan->cutoff) + expm1(cost->source->deviation / reg));
   const double mean_cost = plan->cost_total / vector_sum(cost->slots, plan->row_sums);
   if (cost->last_places > 0 && mean_cost > 0)
     plan->rounding_error += DBL_EPSILON * cost->last_places * mean_cost / reg;
 }
 
 void softmin_at(Runtime *runtime, const CostSource *source, bool transposed, const double *mass,
-                const double *potential, double reg, const double *wanted, double *out) {
+                const double *potential, double reg, double cutoff, const double *wanted,
+                double *out) {
   const Allocation *mark = runtime_mark(runtime);
   Cost *cost = cost_new(runtime, source, mass, wanted, transposed);
   FullPass *plan = full_pass_new(cost);
+  plan->cutoff = cutoff;
   bins_gather(cost->slots, cost->row_bin, potential, plan->row_sums);
   full_pass_softmin(plan, plan->row_sums, reg);
   const double log_total = log(vector_sum(transposed ? source->columns : source->rows, mass));

@@ -4,6 +4,9 @@
 
 #include "transport/costs/dense.h"
 
+/* exp(-40) is 4e-18. */
+#define BELOW_ROUNDING 40.0
+
 /* The plan of a row potential F, with each column scaled to a given total:
  *
  *   softmin[l] = -reg log(sum of share * exp((F - C[, l]) / reg)),
@@ -13,6 +16,9 @@
  * `relaxation` is 0 in balanced transport. */
 typedef struct {
   Cost *cost;
+  /* A line skips terms that are proved to total less than exp(-cutoff) of its sum. That share
+   * counts in the error of both marginals. It starts as BELOW_ROUNDING. */
+  double cutoff;
   double *softmin;   /* for each column; +Inf where it has no bin or no finite cost */
   double *row_sums;  /* for each slot */
   double cost_total; /* sum(P * C) */
@@ -39,8 +45,9 @@ void full_pass_marginals(FullPass *plan, const double *potential, double reg,
 
 /* The soft minimum for chosen bins, by the user's indices: for each column with `wanted` > 0,
  * out = -reg log(sum of mass * exp((potential - C[, column]) / reg)). With `transposed`, rows and
- * columns change places. */
+ * columns change places. `cutoff` is as in FullPass. */
 void softmin_at(Runtime *runtime, const CostSource *source, bool transposed, const double *mass,
-                const double *potential, double reg, const double *wanted, double *out);
+                const double *potential, double reg, double cutoff, const double *wanted,
+                double *out);
 
 #endif

@@ -6,8 +6,6 @@
 
 /* Beyond this x, products in single precision would leave the range of floats. */
 static const double MOST_DRIFT = 30;
-/* A narrower kernel loses too much of a row to steer it. */
-static const double LEAST_CUTOFF = 8;
 
 void model_potential(const Model *model, const double *x, double *potential) {
   vector_combine(model->oracle.n, 1, model->origin, model->reg, x, potential);
@@ -26,7 +24,8 @@ void model_jump(Model *model, const double *potential, double reg, Point *point)
 void model_begin(Model *model, const double *potential, Point *point) {
   model_jump(model, potential, model->reg, point);
   if (runtime_expired(model->oracle.runtime)) return;
-  model->cutoff = fmax(LEAST_CUTOFF, -1 - log(model->tol)) + (model->careful ? MODEL_GROWTH : 0);
+  model->cutoff =
+      fmax(MODEL_LEAST_CUTOFF, -1 - log(model->tol)) + (model->careful ? MODEL_GROWTH : 0);
   model->table->build(model, point);
   model->stale = model->oracle.runtime->expired;
 }

@@ -56,6 +56,8 @@ struct Model {
 
 /* No step moves a potential further than this, in units of reg. */
 #define MODEL_REACH 14.0
+/* A narrower kernel loses too much of a row to steer it. */
+#define MODEL_LEAST_CUTOFF 8.0
 /* Kernels are built again beyond this growth. */
 #define MODEL_GROWTH 12.0
 /* The least damping. A step then moves no potential by much more than its inverse. With less, the

@@ -135,7 +135,8 @@ static void recover_starved(SemiDual *dual, const Point *point, double least, do
     if (state.row_sums[j] < least * dual->share[j]) wanted[cost->row_bin[j]] = 1;
   bins_scatter(cost->columns, cost->column_bin, column_softmin, potential);
   bins_scatter(cost->columns, cost->column_bin, state.column_sums, mass);
-  softmin_at(runtime, cost->source, !cost->transposed, mass, potential, reg, wanted, softmin);
+  softmin_at(runtime, cost->source, !cost->transposed, mass, potential, reg, BELOW_ROUNDING, wanted,
+             softmin);
   for (size_t j = 0; j < cost->slots; j++) {
     const size_t bin = cost->row_bin[j];
     if (bin != NO_BIN && wanted[bin] > 0 && isfinite(softmin[bin]))

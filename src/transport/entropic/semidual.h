@@ -38,10 +38,11 @@ typedef struct {
   double mean_total;             /* of the two masses */
   double *defect;                /* the exact gradient less the model's, where last measured */
 
-  size_t stride;       /* columns merged into one */
-  double graph_age;    /* the sum of the steps' largest entries since the graph was factored */
-  SupportGraph *graph; /* NULL until the diagonal has proved too weak a preconditioner */
-  Precision precision; /* of Hessian products */
+  size_t stride;         /* columns merged into one */
+  double graph_age;      /* the sum of the steps' largest entries since the graph was factored */
+  size_t graph_products; /* in the solves since then */
+  SupportGraph *graph;   /* NULL until the diagonal has proved too weak a preconditioner */
+  Precision precision;   /* of Hessian products */
   Metric *metric;
   double *slot_work[2], *column_work[2];
 } SemiDual;

@@ -163,7 +163,16 @@ static void limit(Oracle *oracle, const Point *at, double *h) {
 static bool is_long(const SemiDual *dual) {
   static const double MANY_COLUMNS = 300;
   return dual->cost->local && !dual->kernel->expanded &&
-         dual->model.concentration * (double)dual->cost->slots > MANY_COLUMNS;
+         dual->model.concentration * (double)dual->cost->slots >
+             MANY_COLUMNS * (double)dual->stride;
+}
+
+/* A few rows that still move far outdate a factor that serves all the others. So on the same kernel
+ * it is kept until its solves have cost as much as a new one. */
+static bool needs_factor(const SemiDual *dual) {
+  enum { PRODUCTS_PER_FACTOR = 16 };
+  return dual->graph_age >= OLD_GRAPH && (isinf(dual->graph_age) || dual->model.careful ||
+                                          dual->graph_products >= PRODUCTS_PER_FACTOR);
 }
 
 static bool prepare_preconditioner(Oracle *oracle, const Point *at, const Metric *norm,
@@ -175,8 +184,10 @@ static bool prepare_preconditioner(Oracle *oracle, const Point *at, const Metric
   if (!advice.graph && !is_long(dual)) return false;
   if (!dual->graph)
     dual->graph = support_graph_new(oracle->runtime, oracle->n, dual->cost->columns);
-  if (dual->graph_age < OLD_GRAPH && !advice.slow) return true;
+  dual->graph_products += products;
+  if (!advice.slow && !needs_factor(dual)) return true;
   dual->graph_age = 0;
+  dual->graph_products = 0;
   const SemiDualState state = semidual_state(dual, at);
   const double tau = dual->model.reg / dual->rho.rows;
   double *ground = dual->slot_work[0];

@@ -46,7 +46,8 @@ static void fill_empty(const SemiDual *dual, const TransportTask *task, bool row
   double *mass = runtime_doubles(runtime, others);
   for (size_t k = 0; k < others; k++)
     mass[k] = rows || task->a[k] > 0 ? fmax(rows ? task->b[k] : task->a[k], GHOST_MASS) : 0;
-  softmin_at(runtime, source, rows, mass, rows ? solution->g : solution->f, task->reg, wanted, own);
+  softmin_at(runtime, source, rows, mass, rows ? solution->g : solution->f, task->reg,
+             dual->full->cutoff, wanted, own);
   for (size_t k = 0; k < count; k++)
     if (wanted[k] > 0) own[k] = isfinite(own[k]) ? own[k] / (1 + task->reg / rho) : 0;
 }
@@ -104,6 +105,7 @@ void transport_solve(Monitor *monitor, const TransportTask *task, TransportSolut
   const Prices rho = {task->rho, task->column_rho > 0 ? task->column_rho : task->rho};
   Cost *cost = cost_new(runtime, task->source, task->a, task->b, false);
   SemiDual *dual = semidual_new(cost, task->a, task->b, rho, kernel_bytes(cost));
+  if (task->cutoff > 0) dual->full->cutoff = task->cutoff;
   Schedule schedule = {.reg = task->reg,
                        .tol = task->tol,
                        .scale = effective_scale(cost, fmax(rho.rows, rho.columns)),

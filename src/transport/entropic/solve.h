@@ -12,6 +12,7 @@ typedef struct {
   double rho;        /* the price of a marginal's divergence; infinite in balanced transport */
   double column_rho; /* the columns' own price, or 0 if it is `rho` */
   double tol;
+  double cutoff;       /* of the exact passes, as in FullPass, or 0 for the default */
   int order;           /* of the tensor steps, 2 or 3; 0 takes Sinkhorn updates alone */
   const double *start; /* a row potential to start from, or NULL */
   double start_reg;    /* the reg that it solved */

@@ -19,9 +19,6 @@ static const double CORE_ENTRY = 0.002;
  * as it is, and a forest's is the better preconditioner. */
 enum { LEAST_AGGREGATED = 2000 };
 static const double NEARLY_A_FOREST = 0.7;
-/* Entries this much further below the kernel's cutoff are still looked at, as they may have grown.
- */
-static const double BEYOND_CUTOFF = 5;
 /* An edge this much lighter than its row's ground changes nothing. */
 static const double NEGLIGIBLE = 0.01;
 /* Weak edges are ranked by their binary exponent alone. */
@@ -218,7 +215,7 @@ void support_graph_factor(SupportGraph *graph, const ScaledKernel *plans, size_t
     add_to_vertices(graph, graph->first_column, columns, column_ground, plan->column_sums);
     graph->plan = plan;
     graph->strong_share = STRONG_SHARE * plan->concentration;
-    const double least = exp(-plan->kernel->cutoff - BEYOND_CUTOFF);
+    const double least = exp(-plan->kernel->cutoff);
     if (graph->aggregated)
       link_aggregates(graph, least);
     else

@@ -20,16 +20,17 @@ typedef struct {
   PlanEntries entries; /* without `start` for whole columns */
   size_t first, end;
   int parts;
-  double *work; /* for each part, three columns */
+  double *work;  /* for each part, three columns */
+  bool *spoiled; /* for each part */
 } Fill;
 
-/* The entries of column j in these rows, or in all if `rows` is NULL. */
-static void column_entries(const Plan *plan, size_t j, const int *rows, size_t count, double *work,
+/* The entries of column j in these rows, or in all if `rows` is NULL. Returns as plan_columns(). */
+static bool column_entries(const Plan *plan, size_t j, const int *rows, size_t count, double *work,
                            double *out) {
   const CostSource *source = plan->source;
   if (plan->b[j] == 0) {
     vector_fill(count, 0, out);
-    return;
+    return true;
   }
   PlanColumn column = {plan->a, plan->f, work, plan->b[j], plan->g[j], plan->reg};
   if (rows) {
@@ -43,7 +44,7 @@ static void column_entries(const Plan *plan, size_t j, const int *rows, size_t c
   } else {
     column.cost = source->column(source, j, work);
   }
-  transport_loops()->plan_entries(count, &column, out);
+  return transport_loops()->plan_entries(count, &column, out);
 }
 
 static void fill_part(void *data, int part) {
@@ -54,33 +55,40 @@ static void fill_part(void *data, int part) {
   const size_t end = fill->first + count * (size_t)(part + 1) / (size_t)fill->parts;
   for (size_t k = fill->first + count * (size_t)part / (size_t)fill->parts; k < end; k++) {
     const size_t start = entries->row ? entries->start[k] : k * rows;
-    column_entries(fill->plan, fill->columns ? fill->columns[k] : k,
-                   entries->row ? entries->row + start : NULL,
-                   entries->row ? entries->start[k + 1] - start : rows,
-                   fill->work + (size_t)part * 3 * padded(rows), entries->mass + start);
+    const bool sound =
+        column_entries(fill->plan, fill->columns ? fill->columns[k] : k,
+                       entries->row ? entries->row + start : NULL,
+                       entries->row ? entries->start[k + 1] - start : rows,
+                       fill->work + (size_t)part * 3 * padded(rows), entries->mass + start);
+    if (!sound) fill->spoiled[part] = true;
   }
 }
 
-static void fill_columns(Runtime *runtime, Fill fill, size_t count, size_t entries) {
-  if (count == 0) return;
+static bool fill_columns(Runtime *runtime, Fill fill, size_t count, size_t entries) {
+  if (count == 0) return true;
   fill.parts = runtime_threads(runtime, ENTRY_WORK * (double)entries);
   fill.work = runtime_alloc_raw(runtime, (size_t)fill.parts * 3 * padded(fill.plan->source->rows),
                                 sizeof(double));
+  fill.spoiled = runtime_alloc(runtime, (size_t)fill.parts, sizeof(bool));
   const size_t batch = BATCH_ENTRIES / (entries / count + 1) + (size_t)fill.parts;
   for (fill.first = 0; fill.first < count; fill.first = fill.end) {
     fill.end = fill.first + batch < count ? fill.first + batch : count;
     runtime_parallel(fill.parts, fill_part, &fill);
     runtime_expired(runtime);
   }
+  bool sound = true;
+  for (int part = 0; part < fill.parts; part++) sound &= !fill.spoiled[part];
+  runtime_free(runtime, fill.spoiled);
   runtime_free(runtime, fill.work);
+  return sound;
 }
 
-void plan_columns(Runtime *runtime, const Plan *plan, const size_t *columns, size_t count,
+bool plan_columns(Runtime *runtime, const Plan *plan, const size_t *columns, size_t count,
                   double *out) {
   Fill fill = {.plan = plan, .columns = columns};
   fill.entries.mass = out;
   runtime_prefer_huge_pages(out, count * plan->source->rows * sizeof(double));
-  fill_columns(runtime, fill, count, count * plan->source->rows);
+  return fill_columns(runtime, fill, count, count * plan->source->rows);
 }
 
 /* The truncated kernel finds the entries that matter. Half of the negligible share goes to the

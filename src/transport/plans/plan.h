@@ -19,8 +19,9 @@ typedef struct {
   double *mass;
 } PlanEntries;
 
-/* Writes `count` whole columns to `out`: those listed, or the first ones if `columns` is NULL. */
-void plan_columns(Runtime *runtime, const Plan *plan, const size_t *columns, size_t count,
+/* Writes `count` whole columns to `out`: those listed, or the first ones if `columns` is NULL.
+ * Returns false if an exponent is NaN or +Inf, as for a cost that is not valid. */
+bool plan_columns(Runtime *runtime, const Plan *plan, const size_t *columns, size_t count,
                   double *out);
 
 /* Sets `entries` to all but a negligible share of each column's mass, and returns their number. If
