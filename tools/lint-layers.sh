@@ -2,14 +2,14 @@
 # Checks that each folder of src/ includes only its own headers and those of the folders before it
 # in this list, and that only the bridge sees R's objects.
 set -eu
-layers='kernels base design problems problems/custom linear steps run methods methods/paper methods/settle
+layers='kernels base design problems problems/custom problems/lagrangian linear steps run
+  methods methods/paper methods/settle
   regression regression/rows regression/fit
   transport/clouds transport/costs transport/entropic transport/plans transport/barycenter transport/exact bridge .'
 cd src
 find . -name '*.[ch]' | sort | xargs awk -v layers="$(echo $layers)" '
   function folder(path) {
     sub(/^\.\//, "", path)
-    sub(/^problems\/custom\//, "problems/", path)
     return sub(/\/[^\/]*$/, "", path) ? path : "."
   }
   function fault(text) { print "src/" substr(FILENAME, 3) ":" FNR ": " text; failed = 1 }

@@ -2,7 +2,7 @@
 #include "bridge/callbacks.h"
 #include "bridge/design.h"
 #include "bridge/problem.h"
-#include "problems/lagrangian.h"
+#include "problems/lagrangian/lagrangian.h"
 
 static double user_f(void *data, const double *x) {
   double value = 0;

@@ -12,14 +12,14 @@ enum { DEGREES = 64 };
 typedef struct {
   uint32_t to, next;
   double weight;
-} Arc;
+} Link;
 
 typedef struct {
   uint32_t first;          /* arc */
   uint32_t degree;         /* live arcs; NONE once eliminated */
   uint32_t previous, next; /* in the queue of its degree */
   uint32_t place;          /* among the neighbours of the vertex being eliminated */
-} Vertex;
+} Junction;
 
 typedef struct {
   uint32_t vertex;
@@ -29,10 +29,10 @@ typedef struct {
 struct Laplacian {
   Runtime *runtime;
   size_t size;
-  Vertex *vertices;
+  Junction *vertices;
   uint32_t queues[DEGREES];
   uint32_t lowest_queue;
-  Arc *arcs;
+  Link *arcs;
   size_t arc_count, arc_capacity;
   double *ground, *tails;
   uint64_t random;
@@ -47,7 +47,7 @@ struct Laplacian {
 Laplacian *laplacian_new(Runtime *runtime, size_t vertices) {
   Laplacian *laplacian = runtime_alloc(runtime, 1, sizeof(Laplacian));
   *laplacian = (Laplacian){.runtime = runtime,
-                           .vertices = runtime_alloc_raw(runtime, vertices, sizeof(Vertex)),
+                           .vertices = runtime_alloc_raw(runtime, vertices, sizeof(Junction)),
                            .ground = runtime_alloc_raw(runtime, vertices, sizeof(double)),
                            .tails = runtime_alloc_raw(runtime, vertices + 1, sizeof(double)),
                            .order = runtime_alloc_raw(runtime, vertices, sizeof(uint32_t)),
@@ -61,12 +61,12 @@ static double uniform(Laplacian *graph) {
   return (double)(graph->random >> 11) * 0x1p-53;
 }
 
-static uint32_t queue_of(const Vertex *vertex) {
+static uint32_t queue_of(const Junction *vertex) {
   return vertex->degree < DEGREES ? vertex->degree : DEGREES - 1;
 }
 
 static void enqueue(Laplacian *graph, uint32_t v) {
-  Vertex *vertex = &graph->vertices[v];
+  Junction *vertex = &graph->vertices[v];
   const uint32_t queue = queue_of(vertex);
   vertex->previous = NONE;
   vertex->next = graph->queues[queue];
@@ -76,7 +76,7 @@ static void enqueue(Laplacian *graph, uint32_t v) {
 }
 
 static void dequeue(Laplacian *graph, uint32_t v) {
-  const Vertex *vertex = &graph->vertices[v];
+  const Junction *vertex = &graph->vertices[v];
   if (vertex->next != NONE) graph->vertices[vertex->next].previous = vertex->previous;
   if (vertex->previous != NONE)
     graph->vertices[vertex->previous].next = vertex->next;
@@ -85,8 +85,8 @@ static void dequeue(Laplacian *graph, uint32_t v) {
 }
 
 static void add_arc(Laplacian *graph, uint32_t from, uint32_t to, double weight) {
-  Vertex *vertex = &graph->vertices[from];
-  graph->arcs[graph->arc_count] = (Arc){to, vertex->first, weight};
+  Junction *vertex = &graph->vertices[from];
+  graph->arcs[graph->arc_count] = (Link){to, vertex->first, weight};
   vertex->first = (uint32_t)graph->arc_count++;
   vertex->degree++;
 }
@@ -121,9 +121,9 @@ static void sort_by_weight(Neighbour *list, size_t count) {
 static size_t detach(Laplacian *graph, uint32_t v, Neighbour *list) {
   size_t count = 0;
   for (uint32_t a = graph->vertices[v].first; a != NONE; a = graph->arcs[a].next) {
-    const Arc *arc = &graph->arcs[a];
+    const Link *arc = &graph->arcs[a];
     if (arc->weight == 0) continue;
-    Vertex *other = &graph->vertices[arc->to];
+    Junction *other = &graph->vertices[arc->to];
     if (other->place == NONE) {
       dequeue(graph, arc->to);
       other->place = (uint32_t)count;
@@ -176,7 +176,7 @@ static size_t eliminate(Laplacian *graph, uint32_t v, Neighbour *list, double *i
 
 static void reserve_arcs(Laplacian *graph, size_t edges) {
   graph->arcs = runtime_reserve(graph->runtime, graph->arcs, &graph->arc_capacity,
-                                graph->arc_count + 2 * edges, sizeof(Arc));
+                                graph->arc_count + 2 * edges, sizeof(Link));
 }
 
 void laplacian_factor(Laplacian *graph, size_t vertices, const Edge *edges, size_t count,
@@ -188,7 +188,8 @@ void laplacian_factor(Laplacian *graph, size_t vertices, const Edge *edges, size
   graph->arc_count = 0;
   graph->lowest_queue = 0;
   for (size_t queue = 0; queue < DEGREES; queue++) graph->queues[queue] = NONE;
-  for (size_t v = 0; v < graph->size; v++) graph->vertices[v] = (Vertex){NONE, 0, NONE, NONE, NONE};
+  for (size_t v = 0; v < graph->size; v++)
+    graph->vertices[v] = (Junction){NONE, 0, NONE, NONE, NONE};
   reserve_arcs(graph, count);
   for (size_t e = 0; e < count; e++) add_edge(graph, edges[e].from, edges[e].to, edges[e].weight);
   for (size_t v = 0; v < graph->size; v++) enqueue(graph, (uint32_t)v);

@@ -21,11 +21,11 @@ typedef struct {
   const Schedule *schedule;
   Stage stage; /* the latest */
   double *solved, *solved_before;
-} Descent;
+} Progress;
 
-static StageOutcome descend(Descent *descent, double first_reg, double first_tol, double *x) {
-  const Schedule *schedule = descent->schedule;
-  Stage *stage = &descent->stage;
+static StageOutcome descend(Progress *progress, double first_reg, double first_tol, double *x) {
+  const Schedule *schedule = progress->schedule;
+  Stage *stage = &progress->stage;
   const double span = fmax(log(first_reg) - log(schedule->reg), 0);
   const int early = (int)lround(span / log(STAGE_FACTOR));
   const double ratio = early > 0 ? exp(-span / early) : 1;
@@ -37,28 +37,28 @@ static StageOutcome descend(Descent *descent, double first_reg, double first_tol
     const StageOutcome outcome = schedule->solve(schedule->data, stage, x);
     if (stage->last || outcome == STAGE_SLOW || outcome == STAGE_ENDED) return outcome;
     const double ahead = k > 0 ? ratio : 0;
-    vector_copy(schedule->n, x, descent->solved);
-    vector_combine(schedule->n, 1 + ahead, descent->solved, -ahead, descent->solved_before, x);
-    vector_copy(schedule->n, descent->solved, descent->solved_before);
+    vector_copy(schedule->n, x, progress->solved);
+    vector_combine(schedule->n, 1 + ahead, progress->solved, -ahead, progress->solved_before, x);
+    vector_copy(schedule->n, progress->solved, progress->solved_before);
   }
 }
 
 StageOutcome continuation_descend(Runtime *runtime, const Schedule *schedule, double *x) {
-  Descent descent = {.schedule = schedule,
-                     .stage = {.may_retreat = true},
-                     .solved = runtime_doubles(runtime, schedule->n),
-                     .solved_before = runtime_doubles(runtime, schedule->n)};
+  Progress progress = {.schedule = schedule,
+                       .stage = {.may_retreat = true},
+                       .solved = runtime_doubles(runtime, schedule->n),
+                       .solved_before = runtime_doubles(runtime, schedule->n)};
   /* From here, no two terms are more than one step apart. */
   const double highest_reg = fmin(schedule->range, 1e300) / 10;
   const double cold_reg = FIRST_REG * fmin(schedule->scale, 1e300);
   double first_reg =
       schedule->start_reg > 0 ? fmin(cold_reg, schedule->start_reg / STAGE_FACTOR) : cold_reg;
   const double first_tol = FIRST_TOL * exp(-schedule->caution) * first_reg / cold_reg;
-  StageOutcome outcome = descend(&descent, first_reg, first_tol, x);
-  descent.stage.careful = true;
-  for (first_reg = 0; outcome == STAGE_SLOW; outcome = descend(&descent, first_reg, 0, x)) {
-    first_reg = fmin(fmax(first_reg, descent.stage.reg) * RETREAT_FACTOR, highest_reg);
-    descent.stage.may_retreat = first_reg < highest_reg;
+  StageOutcome outcome = descend(&progress, first_reg, first_tol, x);
+  progress.stage.careful = true;
+  for (first_reg = 0; outcome == STAGE_SLOW; outcome = descend(&progress, first_reg, 0, x)) {
+    first_reg = fmin(fmax(first_reg, progress.stage.reg) * RETREAT_FACTOR, highest_reg);
+    progress.stage.may_retreat = first_reg < highest_reg;
     if (first_reg >= cold_reg) vector_fill(schedule->n, 0, x);
   }
   return outcome;

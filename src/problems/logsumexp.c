@@ -23,16 +23,16 @@ typedef struct {
   const double *in;
   double *out;
   double number;
-} Rows;
+} MapArguments;
 
 static double write_exponents(const void *data, size_t first, size_t count, double *block) {
-  const Rows *rows = data;
+  const MapArguments *rows = data;
   vector_combine(count, rows->number, block, 1, rows->in + first, rows->out + first);
   return 0;
 }
 
 static double exponentiate(const void *data, size_t first, size_t count, double *block) {
-  const Rows *rows = data;
+  const MapArguments *rows = data;
   vector_fill(count, -rows->number, block);
   vector_add(count, 1, rows->out + first, block);
   const double check = vector_sum(count, block);
@@ -42,7 +42,7 @@ static double exponentiate(const void *data, size_t first, size_t count, double 
 }
 
 static double centre_and_weigh(const void *data, size_t first, size_t count, double *block) {
-  const Rows *rows = data;
+  const MapArguments *rows = data;
   vector_multiply(count, rows->in + first, block, block);
   vector_add(count, -rows->number, rows->in + first, block);
   return vector_sum(count, block);
@@ -54,9 +54,10 @@ static void evaluate(Oracle *oracle, Point *point) {
   const size_t n = oracle->n;
   double *p = point->state, *mean = p + self->terms;
   design_pass(data->design, point->x, write_exponents,
-              &(Rows){data->offset, p, data->sign / data->reg}, NULL);
+              &(MapArguments){data->offset, p, data->sign / data->reg}, NULL);
   const double top = vector_max(self->terms, p);
-  const double total = design_pass(data->design, NULL, exponentiate, &(Rows){NULL, p, top}, mean);
+  const double total =
+      design_pass(data->design, NULL, exponentiate, &(MapArguments){NULL, p, top}, mean);
   vector_scale(self->terms + n, 1 / total, p, p);
 
   vector_combine(n, 1, data->linear, data->ridge / 2, point->x, point->gradient);
@@ -77,7 +78,7 @@ static void evaluate(Oracle *oracle, Point *point) {
 static void covariance_product(const LogSumExp *self, const Point *at, const double *h,
                                double *out) {
   const size_t n = self->oracle.n;
-  const Rows rows = {at->state, NULL, vector_dot(n, row_mean(self, at), h)};
+  const MapArguments rows = {at->state, NULL, vector_dot(n, row_mean(self, at), h)};
   const double left = design_pass(self->data.design, h, centre_and_weigh, &rows, out);
   vector_add(n, -left, row_mean(self, at), out);
 }
@@ -173,8 +174,8 @@ static const Metric *metric(Oracle *oracle, const Point *at) {
 /* Writes the exponents at x, less the largest. */
 static void exponents_at(const LogSumExp *self, const double *x, double *out) {
   const LogSumExpData *data = &self->data;
-  design_pass(data->design, x, write_exponents, &(Rows){data->offset, out, data->sign / data->reg},
-              NULL);
+  design_pass(data->design, x, write_exponents,
+              &(MapArguments){data->offset, out, data->sign / data->reg}, NULL);
   const double top = vector_max(self->terms, out);
   for (size_t i = 0; i < self->terms; i++) out[i] -= top;
 }

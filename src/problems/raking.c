@@ -29,7 +29,7 @@ typedef struct {
 typedef struct {
   const Raking *raking;
   double *weights;
-} Rows;
+} RowWeights;
 
 static double clamp(double x, double least, double most) {
   const double raised = x < least ? least : x;
@@ -47,7 +47,7 @@ static void weights_at(const Raking *self, size_t first, size_t count, const dou
 
 /* With c the clamp of u to the logarithms of the bounds, a row adds w (1 + u - c). */
 static double weigh(const void *data, size_t first, size_t count, double *block) {
-  const Rows *rows = data;
+  const RowWeights *rows = data;
   const Raking *self = rows->raking;
   const double lowest = self->lowest, highest = self->highest;
   double *w = rows->weights + first, *u = w + self->oracle.primal_size;
@@ -62,8 +62,8 @@ static double weigh(const void *data, size_t first, size_t count, double *block)
 static void evaluate(Oracle *oracle, Point *point) {
   const Raking *self = (const Raking *)oracle;
   const size_t n = oracle->n;
-  const double sum =
-      design_pass(self->data.design, point->x, weigh, &(Rows){self, point->state}, point->gradient);
+  const double sum = design_pass(self->data.design, point->x, weigh,
+                                 &(RowWeights){self, point->state}, point->gradient);
   point->value = sum + vector_dot(n, self->data.totals, point->x);
   point->gradient_noise = DBL_EPSILON / 2 * vector_norm(n, point->gradient);
   vector_combine(n, 1, self->data.totals, -1, point->gradient, point->gradient);
@@ -71,7 +71,7 @@ static void evaluate(Oracle *oracle, Point *point) {
 
 /* A row's curvature is its weight, or 0 where it rests on a bound. */
 static double times_curvature(const void *data, size_t first, size_t count, double *block) {
-  const Rows *rows = data;
+  const RowWeights *rows = data;
   const double least = rows->raking->data.least, most = rows->raking->data.most;
   const double *prior = rows->raking->data.prior + first, *w = rows->weights + first;
   for (size_t i = 0; i < count; i++)
@@ -82,13 +82,13 @@ static double times_curvature(const void *data, size_t first, size_t count, doub
 static const double *curvatures(const Raking *self, const Point *at) {
   const size_t rows = self->data.design->rows;
   vector_fill(rows, 1, self->work);
-  times_curvature(&(Rows){self, at->state}, 0, rows, self->work);
+  times_curvature(&(RowWeights){self, at->state}, 0, rows, self->work);
   return self->work;
 }
 
 static void hvp(Oracle *oracle, const Point *at, const double *h, double *out) {
   const Raking *self = (const Raking *)oracle;
-  design_pass(self->data.design, h, times_curvature, &(Rows){self, at->state}, out);
+  design_pass(self->data.design, h, times_curvature, &(RowWeights){self, at->state}, out);
 }
 
 static void hessian(Oracle *oracle, const Point *at, double *out) {

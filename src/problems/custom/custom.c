@@ -15,7 +15,7 @@ static const double CALL_COST = 1e4, VARIABLE_COST = 100;
 
 static double value(Oracle *oracle, const double *x) {
   Custom *custom = (Custom *)oracle;
-  Sample *latest = &custom->latest;
+  Visit *latest = &custom->latest;
   if (isnan(latest->value) || memcmp(latest->x, x, oracle->n * sizeof(double)) != 0) {
     latest->value = user_value(&custom->function, x);
     vector_copy(oracle->n, x, latest->x);

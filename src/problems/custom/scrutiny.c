@@ -37,7 +37,7 @@ static double least_difference(const Custom *custom, double value) {
 
 /* Whether the function jumps on to the plateau of `flat`, coming from `other`. Bisection finds the
  * plateau's edge. */
-static bool jumps(Custom *custom, const Point *flat, Sample other) {
+static bool jumps(Custom *custom, const Point *flat, Visit other) {
   const double gap =
       fmax(MEETS * fabs(other.value - flat->value), least_difference(custom, flat->value));
   double on = 0, off = 1, beyond = other.value;
@@ -58,7 +58,7 @@ static bool jumps(Custom *custom, const Point *flat, Sample other) {
 /* A user's gradient often takes no notice of the penalty. That matters only after a fall on to it,
  * from a still larger value, and then one more value tells. */
 static bool is_flat(Custom *custom, const Point *point) {
-  const Sample *from = &custom->sloping;
+  const Visit *from = &custom->sloping;
   if (vector_norm1(custom->oracle.n, point->gradient) == 0) return true;
   return custom->function.gradient && point->value >= LEAST_PENALTY &&
          from->value > (1 + MEETS) * point->value &&
@@ -106,7 +106,7 @@ static bool is_stranded(Custom *custom, const Point *at) {
       vector_copy(custom->oracle.n, custom->moved, seen);
       if (power > -10 && value < at->value - least_difference(custom, at->value) * MEETS)
         return true;
-      if (power > -10 && jumps(custom, at, (Sample){seen, value})) return true;
+      if (power > -10 && jumps(custom, at, (Visit){seen, value})) return true;
       break;
     }
   }

@@ -10,7 +10,7 @@
 typedef struct {
   double *x;
   double value;
-} Sample;
+} Visit;
 
 typedef struct {
   Oracle oracle;
@@ -18,8 +18,8 @@ typedef struct {
   bool whole;     /* products go through the whole Hessian */
   double *steps;  /* where the next search along each coordinate starts */
   double *nudges; /* the steps of a rough gradient */
-  Sample latest;  /* spares a second call of the function at one point */
-  Sample sloping; /* the last point at which the function was not flat */
+  Visit latest;   /* spares a second call of the function at one point */
+  Visit sloping;  /* the last point at which the function was not flat */
   double penalty; /* a value that marks points outside the domain; NaN until one is found */
   double noise;   /* of the last accurate gradient */
   UserMatrix hessian;
@@ -42,6 +42,8 @@ void custom_hessian(Oracle *oracle, const Point *at, double *out);
 void custom_hvp(Oracle *oracle, const Point *at, const double *h, double *out);
 void custom_third(Oracle *oracle, const Point *at, int k, const double *h, double *out);
 void custom_diagonal(Oracle *oracle, const Point *at, double *out);
+
+/* scales.c */
 const Metric *custom_metric(Oracle *oracle, const Point *at);
 
 /* scrutiny.c */

@@ -98,24 +98,24 @@ typedef struct {
   double least;
   size_t *next; /* for each column, its count of entries, or the place of its next one */
   int *row;
-} Support;
+} KeptPairs;
 
 static void record(void *data, size_t slot, size_t column, double value) {
   (void)value;
-  const Support *support = data;
+  const KeptPairs *support = data;
   const Cost *cost = support->kernel->cost;
   const size_t place = support->next[cost->column_bin[column]]++;
   if (support->row) support->row[place] = (int)cost->row_bin[slot];
 }
 
 /* Counts the entries of the columns with `wanted` > 0. */
-static Support count_support(Runtime *runtime, const Plan *plan, const double *wanted) {
+static KeptPairs count_support(Runtime *runtime, const Plan *plan, const double *wanted) {
   Cost *cost = cost_new(runtime, plan->source, plan->a, wanted, false);
   double *potential = runtime_doubles(runtime, cost->slots);
   bins_gather(cost->slots, cost->row_bin, plan->f, potential);
-  Support support = {.kernel = kernel_new(cost, runtime->memory / 2),
-                     .least = NEGLIGIBLE_SHARE / 2 / (double)plan->source->rows,
-                     .next = runtime_alloc(runtime, plan->source->columns, sizeof(size_t))};
+  KeptPairs support = {.kernel = kernel_new(cost, runtime->memory / 2),
+                       .least = NEGLIGIBLE_SHARE / 2 / (double)plan->source->rows,
+                       .next = runtime_alloc(runtime, plan->source->columns, sizeof(size_t))};
   kernel_build(support.kernel, potential, plan->reg, log(2 * cost->depth / NEGLIGIBLE_SHARE), 1);
   kernel_each_entry(support.kernel, support.least, record, &support);
   return support;
@@ -129,7 +129,7 @@ static double estimate_size(Runtime *runtime, const Plan *plan) {
   double *wanted = runtime_doubles(runtime, plan->source->columns);
   for (int k = 0; k < SAMPLED_COLUMNS; k++)
     wanted[occupied[(size_t)(fmod(k * GOLDEN_RATIO, 1) * (double)count)]]++;
-  const Support support = count_support(runtime, plan, wanted);
+  const KeptPairs support = count_support(runtime, plan, wanted);
   double entries = 0;
   for (size_t j = 0; j < plan->source->columns; j++) entries += wanted[j] * (double)support.next[j];
   runtime_release(runtime, mark);
@@ -159,7 +159,7 @@ double plan_sparse(Runtime *runtime, const Plan *plan, double most, PlanEntries 
     const double estimate = estimate_size(runtime, plan);
     if (estimate > SAMPLING_ERROR * most) return estimate;
   }
-  Support support = count_support(runtime, plan, plan->b);
+  KeptPairs support = count_support(runtime, plan, plan->b);
   size_t *start = runtime_alloc(runtime, columns + 1, sizeof(size_t));
   for (size_t j = 0; j < columns; j++) {
     start[j + 1] = start[j] + support.next[j];

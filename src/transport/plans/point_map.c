@@ -12,7 +12,7 @@ typedef struct {
   const double *y; /* by slot, one coordinate after the other */
   bool slope;
   double *out;
-} Means;
+} MeanTask;
 
 /* The cost's gradient in x is (y - x) times -power cost^(1 - 2 / power). */
 static void weigh_by_slope(const CostLine *line, double power, double *values) {
@@ -37,7 +37,7 @@ static double weighted_offset(const CostLine *line, const double *values, const 
 }
 
 static void mean_lines(void *data, int part, size_t first, size_t end) {
-  const Means *means = data;
+  const MeanTask *means = data;
   const PointMap *map = means->map;
   const Cost *cost = means->cost;
   double *values = cost->spaces[part].values;
@@ -67,5 +67,6 @@ void point_map_means(Runtime *runtime, const PointMap *map, bool slope, double *
   potentials.reg = map->reg;
   bins_gather(slots, cost->row_bin, map->g, potentials.potential);
   layer_weigh(&cost->layers[0], &potentials);
-  cost_each_line(cost, 0, cost->parts, mean_lines, &(Means){map, cost, potentials, y, slope, out});
+  cost_each_line(cost, 0, cost->parts, mean_lines,
+                 &(MeanTask){map, cost, potentials, y, slope, out});
 }

@@ -2,7 +2,7 @@
 #ifndef TENSOROPT_ARGMIN_SLOPE_H
 #define TENSOROPT_ARGMIN_SLOPE_H
 
-#include "problems/argmin.h"
+#include "problems/lagrangian/argmin.h"
 
 typedef struct ArgminSlope ArgminSlope;
 

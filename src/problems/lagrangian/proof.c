@@ -1,6 +1,6 @@
 /* Only argmin() knows the domain. Far out along s = A'd it gives the least <s, x>, except in the
  * variables that are free to run off. For those, the terms of s must cancel. */
-#include "problems/lagrangian_proof.h"
+#include "problems/lagrangian/proof.h"
 
 #include "kernels/vector.h"
 #include "problems/softmax.h"

@@ -3,7 +3,7 @@
  *
  * The secants over [-t, 0] and [0, 2 t] give a slope of second order, and their disagreement shows
  * a step that is too long. Equal steps would miss that at the centre of an odd function. */
-#include "problems/argmin_slope.h"
+#include "problems/lagrangian/argmin_slope.h"
 
 #include "kernels/vector.h"
 

@@ -5,7 +5,7 @@
 #define TENSOROPT_LAGRANGIAN_H
 
 #include "design/design.h"
-#include "problems/argmin.h"
+#include "problems/lagrangian/argmin.h"
 #include "problems/oracle.h"
 
 /* The design is the transpose of A. It and `b` must outlive the oracle. */

@@ -4,7 +4,7 @@
 #define TENSOROPT_LAGRANGIAN_PROOF_H
 
 #include "design/design.h"
-#include "problems/argmin.h"
+#include "problems/lagrangian/argmin.h"
 #include "problems/oracle.h"
 
 typedef struct Prover Prover;

@@ -1,9 +1,9 @@
-#include "problems/lagrangian.h"
+#include "problems/lagrangian/lagrangian.h"
 
 #include "kernels/vector.h"
-#include "problems/argmin_slope.h"
+#include "problems/lagrangian/argmin_slope.h"
 #include "problems/custom/custom.h"
-#include "problems/lagrangian_proof.h"
+#include "problems/lagrangian/proof.h"
 
 #include <float.h>
 #include <math.h>

@@ -2,7 +2,7 @@
  * in the domain, and so does the segment from x to y. Along it f + <s, .> must be least at x, and
  * f + <s', .> at y. A wrong x has a slope there, which shows as a fall towards one of two opposite
  * moves of s. A fall refutes argmin(), while finding none is only evidence. */
-#include "problems/argmin.h"
+#include "problems/lagrangian/argmin.h"
 
 #include "kernels/vector.h"
 
