@@ -6,9 +6,9 @@
 #' @param max_iter Most iterations. `NULL` takes the method's own limit.
 #' @param max_time Most seconds. The best point so far comes back, with a warning.
 #' @param threads Most threads. A forked child, as in `parallel::mclapply()`, always uses one.
-#' @param memory Bytes that a solve may spend on storage that it can do without: the truncated
-#'   transport kernel and dense Hessian factors. It is also the largest plan that [coupling()]
-#'   builds.
+#' @param memory Bytes that a solve may spend on storage that it can do without, such as the
+#'   larger entries of a transport plan or a dense Hessian. With less it is slower, not wrong. It is
+#'   also the largest plan that [coupling()] builds.
 #' @param progress Whether a solve that lasts over two seconds shows a progress bar.
 #' @param callback A function of one list, which holds the trace's newest row and the current point
 #'   `par`. It is called after each iteration, and stops the run by returning `FALSE`.

@@ -1,7 +1,9 @@
 #' Find a point with a small gradient
 #'
-#' Minimizes a smooth convex function until the Euclidean norm of its gradient is at most `tol`.
-#' The default method needs no constants. The others are Algorithms 1 to 3 of the paper.
+#' Minimizes a smooth function until the Euclidean norm of its gradient is at most `tol`. The
+#' default method needs no constants and takes bounds. If the function is not convex, the point may
+#' be a local minimum or a saddle; [optim_tensor()] also checks for saddles. The other methods are
+#' Algorithms 1 to 3 of the paper, for convex functions.
 #'
 #' @section Bounds:
 #' With `lower` or `upper`, the default method finds the minimum within the bounds. A variable that

@@ -6,7 +6,7 @@
 #' distance. With `debias = TRUE` it minimizes the weighted sum of [sinkhorn_divergence()] instead,
 #' which removes the blur.
 #'
-#' Both take adaptive tensor steps, with `reg` lowered in stages, and the marginal error comes from
+#' Both take Newton steps while they lower `reg` gradually, and the marginal error comes from
 #' the whole cost. Debiasing is a deconvolution. Where `reg` is many times the cost between
 #' neighbouring bins, it determines the finest detail only weakly: a smaller `tol` then takes much
 #' longer, and can give a spikier answer. A smaller `reg` mends both.

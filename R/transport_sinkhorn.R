@@ -4,10 +4,10 @@
 #' `sum(P * cost) + reg * sum(P * log(P))`. It stays fast and exact at small `reg`, where Sinkhorn's
 #' iteration crawls or underflows.
 #'
-#' The default method lowers `reg` in stages and takes adaptive tensor steps on a truncated kernel.
-#' `converged = TRUE` does not rest on that kernel: the marginal error is computed again from `f`,
-#' `g` and the whole cost. Rounding limits that error to about `1e-16 * max(abs(cost)) / reg`; a
-#' smaller `tol` ends with the status `"precision_limit"`.
+#' The default method starts at a large `reg` and lowers it gradually. Its Newton steps leave out
+#' the pairs that carry next to no mass. `converged = TRUE` does not rest on that: the marginal
+#' error is computed again from `f`, `g` and the whole cost. Rounding limits that error to about
+#' `1e-16 * max(abs(cost)) / reg`; a smaller `tol` ends with the status `"precision_limit"`.
 #'
 #' @param a,b Masses of the rows and the columns: vectors, matrices (read as by `as.vector()`) or
 #'   tables. Each is scaled to total 1, and `NULL` is uniform. Bins may be empty.
@@ -18,9 +18,10 @@
 #'   least cost. The result holds it in `reg`.
 #' @param tol The bound on `sum(abs(rowSums(P) - a)) + sum(abs(colSums(P) - b))`.
 #' @param start An earlier result with the same number of rows, to start from.
-#' @param method `"auto"` is the tuned path. `"sinkhorn"` takes alternating updates on the same
-#'   kernel and stages. `"residual"`, `"distance"`, `"atd"` and `"nesterov"` run the algorithms of
-#'   [gradnorm_min()] and [pdatm()] on [problem_transport()]; they are for study, and far slower.
+#' @param method `"auto"` is the fastest. `"sinkhorn"` is the same with Sinkhorn's alternating
+#'   updates in place of Newton steps. `"residual"`, `"distance"`, `"atd"` and `"nesterov"` run the
+#'   algorithms of [gradnorm_min()] and [pdatm()] on [problem_transport()]; they are for study, and
+#'   far slower.
 #' @param order The order of the tensor steps. `"auto"` takes 2 or 3, and by default 2, which
 #'   measures faster with conjugate gradients. The paper's algorithms take 2 to 5, by default 3.
 #' @param ... For the four algorithms of the paper, their constants: `lipschitz`, `residual`,
@@ -39,8 +40,8 @@
 #'   * `par`, `value`, `gradient_norm`: `f`, the dual value `-sum(a * f) - sum(b * g)`, and the
 #'     Euclidean norm of the marginals' errors.
 #'   * `converged`, `status`, `message`, `iterations`, `counts` and `trace`, as for
-#'     [gradnorm_min()]. On the tuned path the trace also has each iteration's `reg`, its
-#'     `marginal_error` on the truncated kernel, and the `passes` over the cost so far.
+#'     [gradnorm_min()]. For `"auto"` and `"sinkhorn"` the trace also has each iteration's `reg`,
+#'     its estimated `marginal_error`, and the `passes` over the cost so far.
 #' @examples
 #' # Move the morning's eruptions onto the evening's.
 #' breaks <- seq(1.5, 5.5, by = 0.1)

@@ -66,8 +66,10 @@ share of the function's. The default is \verb{1 / (2 p)}, as in the paper; 0 sol
 A \link{tensor_fit}.
 }
 \description{
-Minimizes a smooth convex function until the Euclidean norm of its gradient is at most \code{tol}.
-The default method needs no constants. The others are Algorithms 1 to 3 of the paper.
+Minimizes a smooth function until the Euclidean norm of its gradient is at most \code{tol}. The
+default method needs no constants and takes bounds. If the function is not convex, the point may
+be a local minimum or a saddle; \code{\link[=optim_tensor]{optim_tensor()}} also checks for saddles. The other methods are
+Algorithms 1 to 3 of the paper, for convex functions.
 }
 \section{Bounds}{
 

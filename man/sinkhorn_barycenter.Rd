@@ -69,7 +69,7 @@ distance. With \code{debias = TRUE} it minimizes the weighted sum of \code{\link
 which removes the blur.
 }
 \details{
-Both take adaptive tensor steps, with \code{reg} lowered in stages, and the marginal error comes from
+Both take Newton steps while they lower \code{reg} gradually, and the marginal error comes from
 the whole cost. Debiasing is a deconvolution. Where \code{reg} is many times the cost between
 neighbouring bins, it determines the finest detail only weakly: a smaller \code{tol} then takes much
 longer, and can give a spikier answer. A smaller \code{reg} mends both.

@@ -32,9 +32,10 @@ least cost. The result holds it in \code{reg}.}
 
 \item{start}{An earlier result with the same number of rows, to start from.}
 
-\item{method}{\code{"auto"} is the tuned path. \code{"sinkhorn"} takes alternating updates on the same
-kernel and stages. \code{"residual"}, \code{"distance"}, \code{"atd"} and \code{"nesterov"} run the algorithms of
-\code{\link[=gradnorm_min]{gradnorm_min()}} and \code{\link[=pdatm]{pdatm()}} on \code{\link[=problem_transport]{problem_transport()}}; they are for study, and far slower.}
+\item{method}{\code{"auto"} is the fastest. \code{"sinkhorn"} is the same with Sinkhorn's alternating
+updates in place of Newton steps. \code{"residual"}, \code{"distance"}, \code{"atd"} and \code{"nesterov"} run the
+algorithms of \code{\link[=gradnorm_min]{gradnorm_min()}} and \code{\link[=pdatm]{pdatm()}} on \code{\link[=problem_transport]{problem_transport()}}; they are for study, and
+far slower.}
 
 \item{order}{The order of the tensor steps. \code{"auto"} takes 2 or 3, and by default 2, which
 measures faster with conjugate gradients. The paper's algorithms take 2 to 5, by default 3.}
@@ -59,8 +60,8 @@ They are finite at empty bins too.
 \item \code{par}, \code{value}, \code{gradient_norm}: \code{f}, the dual value \code{-sum(a * f) - sum(b * g)}, and the
 Euclidean norm of the marginals' errors.
 \item \code{converged}, \code{status}, \code{message}, \code{iterations}, \code{counts} and \code{trace}, as for
-\code{\link[=gradnorm_min]{gradnorm_min()}}. On the tuned path the trace also has each iteration's \code{reg}, its
-\code{marginal_error} on the truncated kernel, and the \code{passes} over the cost so far.
+\code{\link[=gradnorm_min]{gradnorm_min()}}. For \code{"auto"} and \code{"sinkhorn"} the trace also has each iteration's \code{reg},
+its estimated \code{marginal_error}, and the \code{passes} over the cost so far.
 }
 }
 \description{
@@ -69,10 +70,10 @@ Finds the plan \code{P} with row sums \code{a} and column sums \code{b} that min
 iteration crawls or underflows.
 }
 \details{
-The default method lowers \code{reg} in stages and takes adaptive tensor steps on a truncated kernel.
-\code{converged = TRUE} does not rest on that kernel: the marginal error is computed again from \code{f},
-\code{g} and the whole cost. Rounding limits that error to about \code{1e-16 * max(abs(cost)) / reg}; a
-smaller \code{tol} ends with the status \code{"precision_limit"}.
+The default method starts at a large \code{reg} and lowers it gradually. Its Newton steps leave out
+the pairs that carry next to no mass. \code{converged = TRUE} does not rest on that: the marginal
+error is computed again from \code{f}, \code{g} and the whole cost. Rounding limits that error to about
+\code{1e-16 * max(abs(cost)) / reg}; a smaller \code{tol} ends with the status \code{"precision_limit"}.
 }
 \examples{
 # Move the morning's eruptions onto the evening's.

@@ -22,9 +22,9 @@ tensor_control(
 
 \item{threads}{Most threads. A forked child, as in \code{parallel::mclapply()}, always uses one.}
 
-\item{memory}{Bytes that a solve may spend on storage that it can do without: the truncated
-transport kernel and dense Hessian factors. It is also the largest plan that \code{\link[=coupling]{coupling()}}
-builds.}
+\item{memory}{Bytes that a solve may spend on storage that it can do without, such as the
+larger entries of a transport plan or a dense Hessian. With less it is slower, not wrong. It is
+also the largest plan that \code{\link[=coupling]{coupling()}} builds.}
 
 \item{progress}{Whether a solve that lasts over two seconds shows a progress bar.}
 
