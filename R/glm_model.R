@@ -2,12 +2,12 @@
 # turns two columns into proportions and weights, and gives the `trials`.
 #
 # A `shard` is only some of the rows. So it may have no weight, and cannot tell how classes are
-# coded.
+# coded. Its `x` may be a joined_design().
 glm_model <- function(x, y, weights, offset, family, shard = FALSE) {
   if (is.data.frame(y)) y <- if (ncol(y) == 1) y[[1]] else as_doubles(y, "y")
   rows <- NROW(y)
-  x <- glm_design(x)
-  if (rows == 0 || NROW(x) != rows) abort_response_length(NROW(x), rows)
+  if (!shard) x <- glm_design(x)
+  if (rows == 0 || design_dim(x)[1] != rows) abort_response_length(design_dim(x)[1], rows)
   loss <- c(family_loss(family), list(falls = falling_responses(family)))
   weights <- check_row_weights(weights, rows) %||% rep(1, rows)
   response <- glm_response(y, family, loss$loss, shard)
@@ -54,8 +54,8 @@ glm_response <- function(y, family, loss, shard) {
 initialize_family <- function(family, loss, x, y, weights) {
   rows <- NROW(y)
   state <- list2env(parent = asNamespace("stats"), list(
-    x = x, y = y, nobs = rows, nvars = ncol(x), weights = weights, offset = numeric(rows),
-    family = family, start = NULL, etastart = NULL, mustart = y, n = NULL
+    x = x, y = y, nobs = rows, nvars = design_dim(x)[2], weights = weights,
+    offset = numeric(rows), family = family, start = NULL, etastart = NULL, mustart = y, n = NULL
   ))
   check_response_range(y, loss, weights > 0)
   tryCatch(eval(family$initialize, state), error = function(e) {
@@ -74,18 +74,20 @@ initialize_family <- function(family, loss, x, y, weights) {
 # `x` and `offset`, which must be finite but in the `unused` rows, as log(0) is for no exposure.
 # Those rows are then cleared, and the `given` values kept for their predictions.
 cleared_rows <- function(x, offset, unused) {
+  rows <- design_dim(x)[1]
   if (!is.null(offset)) {
     offset <- as.vector(as_doubles(offset, "offset"))
-    if (length(offset) == 1) offset <- rep.int(offset, nrow(x))
+    if (length(offset) == 1) offset <- rep.int(offset, rows)
   }
   given <- list(x = x, offset = offset)
-  if (!all_finite(x)) {
+  if (!is_finite_design(x)) {
+    x <- design_matrix(x)
     x[unused, ] <- 0
     check_finite(x, "x")
   }
   if (!is.null(offset)) {
-    if (length(offset) == nrow(x)) offset[unused] <- 0
-    offset <- as_numeric_vector(offset, "offset", nrow(x))
+    if (length(offset) == rows) offset[unused] <- 0
+    offset <- as_numeric_vector(offset, "offset", rows)
   }
   list(x = x, offset = offset, given = given)
 }

@@ -3,10 +3,10 @@
 # The linear predictors of some `rows`, or of all, for `coefficients` that are NA where aliased.
 glm_predictor <- function(model, coefficients, rows = NULL) {
   x <- model$given$x
-  offset <- model$given$offset %||% numeric(nrow(x))
+  offset <- model$given$offset
   if (!is.null(rows)) x <- x[rows, , drop = FALSE]
-  c(x %*% replace(coefficients, is.na(coefficients), 0)) +
-    if (is.null(rows)) offset else offset[rows]
+  eta <- dense_product(x, replace(coefficients, is.na(coefficients), 0))
+  if (is.null(offset)) eta else eta + if (is.null(rows)) offset else offset[rows]
 }
 
 # A row without weight may lie where the mean overflows or is not valid, and must add nothing.
@@ -31,30 +31,37 @@ glm_aic <- function(model, mu, deviance) {
   if (isTRUE(deviance <= 0) && isTRUE(family$family %in% c("Gamma", "inverse.gaussian"))) {
     return(-Inf)
   }
-  aic_from_deviance(model, deviance) %||%
+  discrete_aic(model, deviance) %||% gamma_aic(model, deviance) %||%
     family$aic(model$y, model$trials, usable_means(model, mu), model$weights, deviance)
 }
 
 # Four families compute a density for each row, which takes as long as the fit. Their values follow
-# from the deviance. NULL for any other.
-aic_from_deviance <- function(model, deviance) {
-  is_like <- function(other) has_functions(model$family, other, c("aic", "dev.resids"))
+# from the deviance. These two functions give NULL for any other.
+discrete_aic <- function(model, deviance) {
   y <- model$y
-  weights <- model$weights
+  theta <- model$loss$theta
   if (!is.finite(deviance)) {
     NULL
-  } else if (is_like(stats::binomial())) {
-    if (all(weights == 1 & (y == 0 | y == 1)) && max(model$trials) == 1) deviance
-  } else if (is_like(stats::poisson())) {
+  } else if (has_likelihood(model, stats::binomial())) {
+    if (all(model$weights == 1 & (y == 0 | y == 1)) && max(model$trials) == 1) deviance
+  } else if (has_likelihood(model, stats::poisson())) {
     aic_of_counts(model, deviance, function(y) stats::dpois(y, y, log = TRUE))
-  } else if (!is.null(model$loss$theta) && is_like(MASS::negative.binomial(1))) {
-    theta <- model$loss$theta
+  } else if (!is.null(theta) && has_likelihood(model, MASS::negative.binomial(1))) {
     aic_of_counts(model, deviance, function(y) stats::dnbinom(y, theta, mu = y, log = TRUE))
-  } else if (is_like(stats::Gamma())) {
-    total <- sum(weights)
-    shape <- total / deviance
-    total * (1 - 2 * stats::dgamma(1, shape, shape, log = TRUE)) + 2 * sum(weights * log(y)) + 2
   }
+}
+
+gamma_aic <- function(model, deviance) {
+  if (is.finite(deviance) && has_likelihood(model, stats::Gamma())) {
+    total <- sum(model$weights)
+    shape <- total / deviance
+    total * (1 - 2 * stats::dgamma(1, shape, shape, log = TRUE)) +
+      2 * sum(model$weights * log(model$y)) + 2
+  }
+}
+
+has_likelihood <- function(model, family) {
+  has_functions(model$family, family, c("aic", "dev.resids"))
 }
 
 # `saturated` gives the log-likelihood of a count at its own mean, and few counts are distinct.
@@ -65,16 +72,22 @@ aic_of_counts <- function(model, deviance, saturated) {
   }
 }
 
-# The means, the working residuals and weights, and the deviance at the linear predictors `eta`.
+# The means and the deviance at the linear predictors `eta`.
+glm_means_at <- function(model, eta) {
+  mu <- suppressWarnings(as.vector(model$family$linkinv(eta)))
+  list(eta = eta, mu = mu, deviance = glm_deviance(model, mu))
+}
+
+# The same with the working residuals and weights.
 glm_at <- function(model, eta) {
   family <- model$family
-  mu <- suppressWarnings(as.vector(family$linkinv(eta)))
+  at <- glm_means_at(model, eta)
+  mu <- at$mu
   slope <- suppressWarnings(as.vector(family$mu.eta(eta)))
   weights <- model$weights * slope * (slope / as.vector(family$variance(usable_means(model, mu))))
   weights[model$unused] <- 0
   if (anyNA(weights)) weights[slope == 0] <- 0
-  list(eta = eta, mu = mu, residuals = (model$y - mu) / slope, weights = weights,
-       deviance = glm_deviance(model, mu))
+  c(at, list(residuals = (model$y - mu) / slope, weights = weights))
 }
 
 # The model at the end of `run`. The basis gives the linear predictors without cancellation.

@@ -6,7 +6,8 @@
 #' never travel between machines.
 #'
 #' A fit takes about ten rounds, however many shards there are. In each round every worker passes
-#' once over its shards. `vignette("sharded")` fits a folder of files.
+#' once over its shards. Separated data, and means near the edge of what the link allows, take 20 to
+#' 100. `vignette("sharded")` fits a folder of files.
 #'
 #' @section Shards:
 #' A shard may be empty, order its columns in its own way, lack some levels of a factor, or hold
@@ -31,10 +32,10 @@
 #' functions and objects that `read` and `formula` name are sent along. What cannot be sent, such as
 #' a database connection, `read` should open itself.
 #'
-#' A worker keeps its shards while they fit in `control$memory`, at about 8 bytes for each row and
-#' coefficient. It reads the others again in each round, and needs room for a few copies of one
-#' shard. So `read` must give the same rows each time, in any order. Workers on one machine share
-#' `control$threads`.
+#' A worker keeps its shards while they fit in `control$memory`, at up to 8 bytes for each row and
+#' coefficient; the dummies of a plain factor count as one. It reads the others again in each round,
+#' and needs room for a few copies of one shard. So `read` must give the same rows each time, in any
+#' order. Workers on one machine share `control$threads`.
 #'
 #' @section Faults:
 #' An error of class `tensoropt_shard` names a shard that cannot be read, lacks a column or has
@@ -50,12 +51,13 @@
 #' @param cluster `NULL` to work in this process, or a cluster from [parallel::makeCluster()],
 #'   `parallelly::makeClusterPSOCK()` or `mirai::make_cluster()`.
 #' @param control From [tensor_control()]. `memory` is for each worker. Under `max_time` a fit still
-#'   takes the four or five rounds that any result needs.
+#'   takes the four rounds that any result needs.
 #' @return An object of class `tensor_sharded`, which holds no rows and no connection. See
 #'   [tensor_sharded] for its methods. Its fields include:
 #'
 #'   - `coefficients`, `deviance`, `aic`, `rank`, `df.residual` and `df.null`, as in a `glm`, and
-#'     `dispersion`, as in its summary.
+#'     `dispersion`, as in its summary. `aic` is `NA` for a family from outside stats whose
+#'     likelihood has a scale parameter.
 #'   - `null.deviance`. With both an offset and an intercept it is `NA`, since it takes a fit of its
 #'     own: that of `y ~ offset(...)`.
 #'   - `nobs` and `omitted`: the rows that were used, and those with a missing value.

@@ -3,8 +3,10 @@
 # gives the sum of glm_answer() over all of them.
 #
 # The result has the `coefficients` under their `labels`, NA where aliased; the `rank`, and a well
-# conditioned `basis` of the kept columns; the numbers of rows that are `held` on the boundary and
-# that are `separated`; the terms to blame for that `separation`; and what new_fit() gives.
+# conditioned `basis` of the kept columns; the `deviance`, to the rounding of the loss; the numbers
+# of rows that are `held` on the boundary and that are `separated`; the terms to blame for that
+# `separation`; the expected `information` in that basis, if it cost nothing; and what new_fit()
+# gives.
 glm_solve <- function(source, labels, control = list(), epsilon = 1e-8) {
   if (!is.null(source$ask)) {
     source <- list(ask = remembering(source$ask), columns = source$columns,
@@ -17,8 +19,9 @@ glm_solve <- function(source, labels, control = list(), epsilon = 1e-8) {
   ))
   if (is.null(run)) abort_no_valid_means()
   coefficients <- stats::setNames(replace(run$coefficients, run$aliased, NA), labels)
-  new_fit(c(run[c("par", "held", "separated", "can_strand")], list(
+  new_fit(c(run[c("par", "deviance", "held", "separated", "can_strand")], list(
     coefficients = coefficients, rank = length(run$par), eta = run[["eta"]],
+    information = if (!is.null(run$information)) matrix(run$information, length(run$par)),
     basis = matrix(run$basis, length(labels)), separation = labels[run$culprits]
   )), run)
 }
@@ -35,8 +38,8 @@ abort_no_valid_means <- function() {
 }
 
 # One model's sums for a question of the fit.
-glm_answer <- function(model, question) {
-  .Call(C_glm_answer, list(model = model, question = question))
+glm_answer <- function(model, question, threads = 1) {
+  .Call(C_glm_answer, list(model = model, question = question, control = list(threads = threads)))
 }
 
 # `ask`, with its latest answers kept. The fit comes back to a point, and to the sums at none.
@@ -44,7 +47,10 @@ remembering <- function(ask, most = 8) {
   force(ask)
   known <- list()
   function(question) {
-    found <- Position(function(pair) identical(pair$question, question), known, nomatch = 0)
+    # The answer for a line begins with that for its point.
+    asked <- function(pair) pair$question[names(pair$question) != "direction" | has_line]
+    has_line <- !is.null(question$direction)
+    found <- Position(function(pair) identical(asked(pair), question), known, nomatch = 0)
     pair <- if (found > 0) known[[found]] else list(question = question, answer = ask(question))
     known <<- c(list(pair), utils::head(known[seq_along(known) != found], most - 1))
     pair$answer
@@ -77,12 +83,12 @@ glm_warn <- function(run, rows) {
 }
 
 # What the rows of one model add to the deviance, to Pearson's statistic, and to the expected
-# information in the basis of `run`.
+# information in the `basis` of `run`, if it has one.
 glm_sums <- function(model, run, at = glm_at(model, glm_predictor(model, run$coefficients))) {
-  plain <- identical(run$basis, diag(nrow(run$basis)))
+  plain <- identical(run$basis, diag(design_dim(model$x)[2]))
   list(deviance = at$deviance, pearson = sum((at$weights * at$residuals^2)[at$weights > 0]),
-       information = if (ncol(run$basis) == 0) diag(0) else
-         design_gram(if (plain) model$x else model$x %*% run$basis, at$weights))
+       information = if (length(run$basis) == 0) diag(0) else
+         design_gram(if (plain) model$x else design_matrix(model$x) %*% run$basis, at$weights))
 }
 
 # L, with L L' the inverse of the information of the kept columns. Separated rows can leave that

@@ -13,6 +13,26 @@ as_design <- function(x, name, transpose = FALSE) {
 
 all_finite <- function(x) .Call(C_all_finite, list(x = x))
 
+# A design that copies none of its `vectors`. That list has an entry for each column: its numbers; a
+# factor, of which the column marks its entry of `levels`; or NULL for the next column of `rest`.
+joined_design <- function(vectors, levels, rest, names) {
+  list(rows = nrow(rest), columns = length(vectors), vectors = vectors, levels = levels,
+       rest = rest, dimnames = list(NULL, names))
+}
+
+# The arrays that a base matrix or a joined design holds, with each factor once.
+design_parts <- function(design) {
+  if (is.list(design)) c(list(design$rest), design$vectors[design$levels <= 2]) else list(design)
+}
+
+is_finite_design <- function(design) {
+  all(vapply(design_parts(design), function(part) !is.double(part) || all_finite(part), NA))
+}
+
+dense_product <- function(design, h) {
+  if (is.list(design)) .Call(C_design_product, list(x = design, h = h)) else c(design %*% h)
+}
+
 sparse_design <- function(x, name, transpose) {
   if (any(dim(x) == 0)) abort_input("`%s` must have at least one row and one column.", name)
   for (class in c("CsparseMatrix", "generalMatrix", "dMatrix")) x <- methods::as(x, class)
@@ -34,6 +54,16 @@ design_dimnames <- function(design) if (is.list(design)) design$dimnames else di
 design_matrix <- function(design) {
   if (!is.list(design)) {
     return(design)
+  }
+  if (!is.null(design$vectors)) {
+    x <- matrix(0, design$rows, design$columns, dimnames = design$dimnames)
+    own <- lengths(design$vectors) > 0
+    for (j in which(own)) {
+      column <- design$vectors[[j]]
+      x[, j] <- if (is.factor(column)) as.integer(column) == design$levels[j] else column
+    }
+    x[, !own] <- design$rest
+    return(x)
   }
   Matrix::sparseMatrix(i = design$indices, p = design$starts, x = design$values,
                        dims = design_dim(design), index1 = FALSE)

@@ -24,8 +24,9 @@
 #' round(pdatm(problem)$primal, 3)
 #' @export
 problem_transport <- function(a, b, cost, reg) {
-  cost <- as_cost_matrix(cost)
+  cost <- as_cost(cost)
   sides <- as_marginals(a, b, cost)
+  cost <- as_cost_matrix(cost)
   reg <- check_scale(reg, "reg")
   title <- sprintf("Entropic transport, %d x %d, reg = %g", nrow(cost), ncol(cost), reg)
   problem <- new_problem("transport_dual", title, sum(dim(cost)),

@@ -102,12 +102,14 @@ predictor_names <- function(terms) {
   if (length(factors) > 0) names[rowSums(factors) > 0] else character()
 }
 
-# The layout with its `names`. `blocks` are the variables of several columns, without rows.
+# The layout with its `names`, and the terms that `assign` gives them. `blocks` are the variables of
+# several columns, without rows.
 check_layout <- function(layout, blocks, control) {
   design <- tryCatch(layout_design(layout, blocks, 0L), error = function(e) {
     abort_input("`formula` gives no model matrix: %s.", conditionMessage(e))
   })
   layout$names <- as.character(colnames(design$x))
+  layout$assign <- attr(design$x, "assign")
   if (ncol(design$x) == 0) abort_input("`formula` must have a term or an intercept to estimate.")
   check_workspace(sprintf("The sums for %.0f coefficients", ncol(design$x)),
                   8 * squares_in_a_fit * ncol(design$x)^2, control, "Use fewer terms or levels")
@@ -181,9 +183,9 @@ factor_contrasts <- function(factor, name) {
   if (is_known) chosen else stats::contrasts(factor)
 }
 
-# The model matrix and the offset for the `values` of the variables, on the workers and in
-# predict().
-layout_design <- function(layout, values, rows) {
+# The model matrix, its frame and the offset for the `values` of the variables, on the workers and
+# in predict(). Only the `kept` terms get columns.
+layout_design <- function(layout, values, rows, kept = TRUE) {
   terms <- stats::delete.response(layout$terms)
   names <- vapply(as.list(attr(terms, "variables"))[-1], variable_name, "")
   is_used <- names %in% predictor_names(terms) | seq_along(names) %in% attr(terms, "offset")
@@ -192,9 +194,31 @@ layout_design <- function(layout, values, rows) {
   }, names, is_used)
   frame <- structure(frame, names = names, row.names = .set_row_names(rows), class = "data.frame",
                      terms = terms)
+  if (!all(kept)) {
+    attr(terms, "factors") <- attr(terms, "factors")[, kept, drop = FALSE]
+    for (part in c("term.labels", "order")) attr(terms, part) <- attr(terms, part)[kept]
+  }
   contrasts <- if (length(layout$contrasts) > 0) layout$contrasts
-  list(x = stats::model.matrix(terms, frame, contrasts),
+  list(x = stats::model.matrix(terms, frame, contrasts), frame = unclass(frame),
        offset = as.vector(stats::model.offset(frame)))
+}
+
+# The same with a joined_design(). A term that is a column of numbers, or the usual dummies of a
+# factor, stays the one vector that it is.
+shard_design <- function(layout, values, rows) {
+  terms <- layout$terms
+  labels <- attr(terms, "term.labels")
+  is_own <- attr(terms, "order") == 1 & vapply(labels, function(label) {
+    if (is.null(layout$levels[[label]])) is.null(dim(values[[label]])) else
+      attr(terms, "intercept") == 1 && identical(layout$contrasts[[label]], "contr.treatment")
+  }, NA) & labels %in% names(values)[-1]
+  design <- layout_design(layout, values, rows, !is_own)
+  vectors <- unname(design$frame[labels[is_own]][match(layout$assign, which(is_own))])
+  if (!identical(as.character(colnames(design$x)), layout$names[lengths(vectors) == 0])) {
+    abort_input("`formula` gives other columns than in the first shard.")
+  }
+  levels <- sequence(rle(layout$assign)$lengths) + 1L
+  list(x = joined_design(vectors, levels, design$x, layout$names), offset = design$offset)
 }
 
 # Numbers, or a factor with the agreed levels.

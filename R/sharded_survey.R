@@ -169,7 +169,8 @@ column_kind <- function(x) {
 # row has it. On all shards' witnesses the term has the levels that it has on all their rows.
 level_witnesses <- function(value, inputs, complete) {
   keys <- if (is.factor(value)) as.integer(value) else value
-  first <- which(!duplicated(keys) & !is.na(keys))
+  first <- which(!duplicated(keys, nmax = if (is.factor(value)) nlevels(value) + 2 else NA))
+  first <- first[!is.na(keys[first])]
   list(inputs = list2DF(lapply(inputs, function(x) unname(take_rows(x, first)))),
        label = as.character(value[first]),
        used = if (all(complete)) rep(TRUE, length(first)) else keys[first] %in% keys[complete])

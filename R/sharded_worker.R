@@ -53,7 +53,9 @@ read_shard <- function(store, k) {
 # Keeps `item`, a list of the `values` or of the model, in place of what shard `k` had, if there is
 # room. If not, the shard will be read again, and leaves a checksum of its values.
 keep_shard <- function(store, k, item, values) {
-  bytes <- 8 * sum(as.double(lengths(c(item$values, item$model))))
+  model <- item$model
+  parts <- c(item$values, model[names(model) != "x"], design_parts(model$x))
+  bytes <- 8 * sum(as.double(lengths(parts)))
   fits <- store$used - store$bytes[k] + bytes <= store$control$memory
   if (!fits) {
     bytes <- 0
@@ -93,21 +95,18 @@ read_again <- function(store, k) {
 values_model <- function(store, values, rows) {
   layout <- store$layout
   if (!is.null(rows)) values <- lapply(values, take_rows, rows)
-  design <- layout_design(layout, values, NROW(values[[1]]))
-  if (!identical(as.character(colnames(design$x)), layout$names)) {
-    abort_input("`formula` gives other columns than in the first shard.")
-  }
+  design <- shard_design(layout, values, NROW(values[[1]]))
   y <- layout_variable(layout, names(values)[1], values[[1]])
   weights <- values[["(weights)"]]
   # glm_model() knows neither the names of the variables nor that this is a shard.
   explain <- function(e) {
     if (store$family$family %in% c("binomial", "quasibinomial")) check_shares(y, names(values)[1])
-    numbers <- cbind(design$x, offset = design$offset, if (!is.factor(y)) y)
-    colnames(numbers)[seq_len(ncol(numbers)) > ncol(design$x) + !is.null(design$offset)] <-
-      names(values)[1]
+    numbers <- cbind(design_matrix(design$x), offset = design$offset)
+    labels <- c(colnames(numbers), rep(names(values)[1], NCOL(y)))
+    numbers <- cbind(numbers, if (!is.factor(y)) y)
     bad <- which(!is.finite(numbers) & !(weights %||% 1) %in% 0, arr.ind = TRUE)
     if (nrow(bad) > 0) {
-      abort_input("`%s` is not finite in row %.0f.", colnames(numbers)[bad[1, 2]],
+      abort_input("`%s` is not finite in row %.0f.", labels[bad[1, 2]],
                   (rows %||% seq_len(nrow(numbers)))[bad[1, 1]])
     }
   }
@@ -147,12 +146,14 @@ open_shards <- function(store, layout, family, question) {
   for (k in which(!is_active)) keep_shard(store, k, list())
   store$active <- which(is_active)
   sum_over_shards(store, function(model) {
-    list(answer = glm_answer(model, question), weight = sum(model$weights),
+    list(answer = glm_answer(model, question, store$control$threads), weight = sum(model$weights),
          response = sum(model$weights * model$y), nobs = as.double(sum(model$weights > 0)),
          grouped = as.double(any(model$trials > 1)))
   })
 }
 
 answer_question <- function(store, question) {
-  sum_over_shards(store, function(model) list(answer = glm_answer(model, question)))
+  sum_over_shards(store, function(model) {
+    list(answer = glm_answer(model, question, store$control$threads))
+  })
 }

@@ -1,9 +1,9 @@
 # glm_sharded() on files: against biglm::bigglm(), on two workers, and under a small `memory`.
 #
-# Arguments: any of "small", "large", "workers", "memory" and "rounds" (default: all).
+# Arguments: any of "small", "large", "workers", "memory", "models" and "rounds" (default: all).
 source("bench/common.R")
 parts <- commandArgs(trailingOnly = TRUE)
-if (length(parts) == 0) parts <- c("small", "large", "workers", "memory", "rounds")
+if (length(parts) == 0) parts <- c("small", "large", "workers", "memory", "models", "rounds")
 
 # 40 columns: an intercept, 30 numbers and a factor of 10 levels.
 formula <- reformulate(c(paste0("x", 1:30), "g"), "y")
@@ -34,11 +34,15 @@ theirs <- function(files, passes = 20) {
   biglm::bigglm(formula, next_shard, family = binomial(), maxit = passes, quiet = TRUE)
 }
 
-# The value of run() and its least processor time, to which the system's share of reading belongs.
-measure_cpu <- function(run, times) {
-  seconds <- Inf
-  for (k in seq_len(times)) seconds <- min(seconds, sum(system.time(value <- run())[1:2]))
-  list(value = value, seconds = seconds)
+# For each of the `runs` its value and its least processor time, to which the system's share of
+# reading belongs. They take turns, so that a slow spell of the machine meets both.
+measure_cpu <- function(runs, times) {
+  found <- lapply(runs, function(run) list(seconds = Inf))
+  for (k in rep(seq_along(runs), times)) {
+    seconds <- sum(system.time(value <- runs[[k]]())[1:2])
+    found[[k]] <- list(value = value, seconds = min(seconds, found[[k]]$seconds))
+  }
+  found
 }
 
 # bigglm() with the fewest passes that bring its coefficients and their errors within 1e-6 of ours.
@@ -46,8 +50,10 @@ measure_cpu <- function(run, times) {
 against_bigglm <- function(count, passes = 5) {
   files <- write_shards(count)
   on.exit(unlink(files))
-  fit <- measure_cpu(function() ours(files), if (count < 20) 3 else 1)
-  peer <- measure_cpu(function() theirs(files, passes), 1)
+  found <- measure_cpu(list(function() ours(files), function() theirs(files, passes)),
+                       if (count < 20) 4 else 1)
+  fit <- found[[1]]
+  peer <- found[[2]]
   errors <- function(fit) sqrt(diag(vcov(fit)))
   difference <- max(abs(coef(fit$value) - coef(peer$value)),
                     abs(errors(peer$value) / errors(fit$value) - 1))
@@ -109,6 +115,39 @@ if ("memory" %in% parts) {
   show_target("Peak memory for ten times the shards", table$peak_mib[2] / table$peak_mib[1],
               at_most = 1.1)
   unlink(files)
+}
+
+# Responses that are easy and hard to fit, as functions of a score with a spread of about 0.7.
+responses <- list(
+  "logistic" = list(binomial(), function(s) rbinom(length(s), 1, plogis(s))),
+  "logistic, 1% of events" = list(binomial(), function(s) rbinom(length(s), 1, plogis(2 * s - 5))),
+  "logistic, almost separated" = list(binomial(), function(s) rbinom(length(s), 1, plogis(25 * s))),
+  "Poisson" = list(poisson(), function(s) rpois(length(s), exp(s))),
+  "Gaussian" = list(gaussian(), function(s) s + rnorm(length(s))),
+  "Gamma, log link, skewed" = list(Gamma("log"), function(s) rgamma(length(s), 0.2) * exp(s)),
+  "Gamma, a wrong inverse link" = list(Gamma(), function(s) rgamma(length(s), 3) * exp(s)),
+  "logistic, one level separated" = list(binomial(), function(s) {
+    rbinom(length(s), 1, plogis(s)) * (seq_along(s) %% 8 != 3)
+  }),
+  "logistic, all separated" = list(binomial(), function(s) s > 0),
+  "log-binomial, on the boundary" = list(binomial("log"), function(s) {
+    rbinom(length(s), 1, pmin(exp(s / 2 - 0.4), 1))
+  })
+)
+
+if ("models" %in% parts) {
+  set.seed(1)
+  data <- data.frame(x = rnorm(20000), z = rexp(20000), u = runif(20000), g = factor(1:20000 %% 8))
+  score <- with(data, x / 2 - 0.3 * z + u + as.integer(g) / 8 - 1)
+  rounds <- vapply(responses, function(model) {
+    data$y <- model[[2]](score)
+    vapply(c(y ~ x + z + u + g, y ~ x + z + u + g + I(x + u)), function(formula) {
+      fit <- suppressWarnings(glm_sharded(formula, model[[1]], split(data, ~g)))
+      stopifnot(fit$converged)
+      fit$rounds
+    }, 0)
+  }, c(rounds = 0, with_an_alias = 0))
+  show_table("Rounds for 20,000 rows", data.frame(model = names(responses), t(rounds)))
 }
 
 # What richer rounds could save, in plain R: the points at which a logistic fit from glm()'s start

@@ -52,3 +52,26 @@ stress_family("glm-sharded", 0.3, function() {
   demand(isTRUE(difference), "differs from glm(): %s", difference[1])
   fit$status
 })
+
+# The hard fits of family-regression.R, against the same rows in memory.
+stress_family("glm-sharded: near an edge", 0.3, function() {
+  family <- regression_families[[sample.int(length(regression_families), 1)]]
+  family <- one_of(family, family, family, disguised(family), tweedie_family())
+  data <- draw_regression(reach = one_of(0.9, 0.97, 0.999), family = family)
+  data$x <- cbind(data$x, one_of(NULL, NULL, 0, data$x[, 2] - 3))
+  whole <- fit_regression(data)
+  rows <- data.frame(data[c("y", "weights", "offset")], x = I(data$x))
+  shards <- cut_rows(rows, sample(3, 1))
+  ending <- ending_of(glm_sharded(y ~ 0 + x + offset(offset), family, shards, weights = ~weights))
+  demand(is.null(ending$error), "refused: %s", conditionMessage(ending$error))
+  fit <- ending$result
+  label <- family_label(family)
+  demand(fit$converged, "%s: ended with %s", label, fit$status)
+  demand(fit$rank == whole$rank, "the rank is %d, not %d", fit$rank, whole$rank)
+  demand(fit$deviance <= whole$deviance + 1e-7 * (0.1 + whole$deviance),
+         "%s: the deviance is %.10g, and %.10g in memory", label, fit$deviance, whole$deviance)
+  said <- setdiff(sub("tensoropt_", "", ending$warnings), "shard_warning")
+  demand(identical(said, whole$said) || fit$deviance < (1 - 1e-6) * whole$deviance,
+         "%s: the warnings differ", label)
+  c(said, "converged")[1]
+})

@@ -23,6 +23,33 @@ static void require_sound(bool sound, const char *name) {
                 name);
 }
 
+const Column *unpack_columns(Runtime *runtime, SEXP list, const char *name, size_t *rows,
+                             size_t *columns) {
+  SEXP x = field(list, name);
+  const bool joined = TYPEOF(x) == VECSXP;
+  size_t left = 0;
+  const double *next = field_matrix(joined ? x : list, joined ? "rest" : name, rows, &left);
+  SEXP vectors = joined ? field_list(x, "vectors") : R_NilValue;
+  *columns = joined ? (size_t)XLENGTH(vectors) : left;
+  require_sound(*rows > 0 && *columns > 0, name);
+  const int *levels = joined ? field_integers(x, "levels", *columns) : NULL;
+  Column *each = runtime_alloc(runtime, *columns, sizeof(Column));
+  for (size_t j = 0; j < *columns; j++) {
+    SEXP own = joined ? VECTOR_ELT(vectors, (R_xlen_t)j) : R_NilValue;
+    if (own == R_NilValue) {
+      require_sound(left-- > 0, name);
+      each[j].values = next;
+      next += *rows;
+      continue;
+    }
+    require_sound(
+        (TYPEOF(own) == REALSXP || TYPEOF(own) == INTSXP) && (size_t)XLENGTH(own) == *rows, name);
+    each[j] = TYPEOF(own) == REALSXP ? (Column){.values = REAL_RO(own)}
+                                     : (Column){.codes = INTEGER_RO(own), .level = levels[j]};
+  }
+  return each;
+}
+
 Design *unpack_design(Runtime *runtime, SEXP list, const char *name) {
   SEXP x = field(list, name);
   size_t rows = 0;
@@ -31,6 +58,10 @@ Design *unpack_design(Runtime *runtime, SEXP list, const char *name) {
     const double *values = field_matrix(list, name, &rows, &columns);
     require_sound(rows > 0 && columns > 0, name);
     return design_dense(runtime, rows, columns, values);
+  }
+  if (has_field(x, "vectors")) {
+    const Column *each = unpack_columns(runtime, list, name, &rows, &columns);
+    return design_columns(runtime, rows, columns, each);
   }
   rows = field_count(x, "rows");
   columns = field_count(x, "columns");
@@ -48,6 +79,14 @@ SEXP call_all_finite(Runtime *runtime, SEXP args) {
   (void)runtime;
   const double *values = field_doubles(args, "x", ANY_LENGTH);
   return Rf_ScalarLogical(vector_finite(field_length(args, "x"), values));
+}
+
+SEXP call_design_product(Runtime *runtime, SEXP args) {
+  const Design *design = unpack_design(runtime, args, "x");
+  const double *h = field_doubles(args, "h", design->columns);
+  SEXP product = Rf_allocVector(REALSXP, (R_xlen_t)design->rows);
+  design_multiply(design, h, REAL(product));
+  return product;
 }
 
 /* X'W X, for optional `weights`. */

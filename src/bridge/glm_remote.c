@@ -25,9 +25,12 @@ static size_t bundle(const Rows *rows, const Question *question, Ask *asks) {
   asks[count++] = ASK_LOSS;
   asks[count++] = ASK_HESSIAN;
   if (question->mean_weight > 0) asks[count++] = ASK_PINNED;
-  if (question->band || family_is_convex(&rows->family)) return count;
-  asks[count++] = ASK_MAGNITUDE;
-  asks[count++] = ASK_INFORMATION;
+  if (!question->band && !family_is_convex(&rows->family)) {
+    asks[count++] = ASK_MAGNITUDE;
+    asks[count++] = ASK_INFORMATION;
+  }
+  /* Last, so that the answer also serves the same question without a line. */
+  if (question->direction) asks[count++] = ASK_LINE;
   return count;
 }
 
@@ -57,12 +60,14 @@ static SEXP pack_question(const Remote *remote, const Question *question) {
     if (question->band)
       results_add(&packed, "band",
                   new_doubles(2, (double[]){question->band->lower, question->band->upper}));
+    if (question->direction)
+      results_add(&packed, "direction", new_doubles(remote->rows.columns, question->direction));
   }
   return results_end(&packed);
 }
 
-static void answer(Rows *rows, const Question *question, double *out) {
-  const Remote *remote = (const Remote *)rows;
+static void exchange(const Remote *remote, const Question *question, double *out) {
+  const Rows *rows = &remote->rows;
   Ask asks[ASK_PRODUCT];
   const size_t count = bundle(rows, question, asks);
   size_t length = 0;
@@ -74,10 +79,38 @@ static void answer(Rows *rows, const Question *question, double *out) {
   SEXP packed = PROTECT(pack_question(remote, question));
   SEXP call = PROTECT(Rf_lang2(field_function(remote->source, "ask"), packed));
   SEXP sums = PROTECT(Rf_eval(call, R_BaseEnv));
-  if (TYPEOF(sums) != REALSXP || (size_t)XLENGTH(sums) != length)
+  if (TYPEOF(sums) != REALSXP || (size_t)XLENGTH(sums) < length)
     input_error("The shards did not answer with sums of the expected size.");
   vector_copy(rows_answer_size(question->ask, rows->columns), REAL_RO(sums) + first, out);
   UNPROTECT(3);
+}
+
+/* The answer of a view that is part of a `whole`, which has usually been asked before. */
+static void pick_answer(const Remote *remote, const Question *question, double *out) {
+  const Remote *parent = remote->parent;
+  const View *part = &remote->view;
+  Runtime *runtime = remote->rows.runtime;
+  const size_t n = parent->rows.columns;
+  const Remote whole = {parent->rows,
+                        parent->source,
+                        parent,
+                        {.kind = VIEW_BASIS, .columns = n, .matrix = part->whole},
+                        remote->depth};
+  bool identity = true;
+  for (size_t k = 0; k < n * n; k++) identity &= part->whole[k] == (k % (n + 1) == 0);
+  const size_t size = rows_answer_size(question->ask, n);
+  double *sums = runtime_alloc_raw(runtime, size, sizeof(double));
+  exchange(identity ? parent : &whole, question, sums);
+  for (size_t k = 0; k < size; k++)
+    if (question->ask == ASK_SURVEY ||
+        !(part->dropped[k % n] || (size > n && part->dropped[k / n])))
+      *out++ = sums[k];
+  runtime_free(runtime, sums);
+}
+
+static void answer(Rows *rows, const Question *question, double *out) {
+  const Remote *remote = (const Remote *)rows;
+  (remote->view.whole && !question->at ? pick_answer : exchange)(remote, question, out);
 }
 
 static Rows *view(Rows *rows, const View *view) {
@@ -122,6 +155,8 @@ SEXP call_glm_answer(Runtime *runtime, SEXP args) {
   for (R_xlen_t k = 0; k < XLENGTH(views); k++) rows = unpack_view(rows, VECTOR_ELT(views, k));
   Question question = {
       .at = has_field(packed, "at") ? field_doubles(packed, "at", rows->columns) : NULL,
+      .direction =
+          has_field(packed, "direction") ? field_doubles(packed, "direction", rows->columns) : NULL,
       .barrier = {field_number_or(packed, "strength", 0), field_number_or(packed, "reach", 0)},
       .mean_weight = field_number_or(packed, "mean_weight", 0)};
   Family band = {.loss = LOSS_BAND};
@@ -138,7 +173,10 @@ SEXP call_glm_answer(Runtime *runtime, SEXP args) {
   double *out = REAL(sums);
   for (size_t k = 0; k < count; k++) {
     question.ask = asks[k];
-    rows->answer(rows, &question, out);
+    if (asks[k] == ASK_LOSS)
+      sample_loss_and_hessian((Sample *)rows, &question, out);
+    else if (asks[k] != ASK_HESSIAN)
+      rows->answer(rows, &question, out);
     out += rows_answer_size(asks[k], rows->columns);
   }
   UNPROTECT(1);

@@ -1,4 +1,5 @@
 /* The fit of glm_tensor(), and the QR decomposition that its result holds. */
+#include "bridge/design.h"
 #include "bridge/glm.h"
 #include "kernels/vector.h"
 #include "linear/householder.h"
@@ -26,10 +27,7 @@ static bool call_means(void *data, size_t rows, const double *eta, const Means *
 Sample *unpack_sample(Runtime *runtime, SEXP model) {
   size_t rows = 0;
   size_t n = 0;
-  const double *x = field_matrix(model, "x", &rows, &n);
-  if (rows == 0 || n == 0) input_error("The design must have at least one row and one column.");
-  const double **columns = runtime_alloc(runtime, n, sizeof(double *));
-  for (size_t j = 0; j < n; j++) columns[j] = x + j * rows;
+  const Column *columns = unpack_columns(runtime, model, "x", &rows, &n);
   SEXP loss = field_list(model, "loss");
   const double *falls = field_doubles(loss, "falls", 4);
   const Sample given = {.columns = columns,
@@ -88,6 +86,9 @@ SEXP call_glm_estimate(Runtime *runtime, SEXP args) {
     sample_predictor(sample, estimate.par,
                      results_doubles(&results, "eta", sample->regression.design->rows));
   }
+  results_number(&results, "deviance", estimate.deviance);
+  if (rows->remote && estimate.information)
+    results_add(&results, "information", new_doubles(rank * rank, estimate.information));
   results_number(&results, "held", estimate.held);
   results_number(&results, "separated", estimate.separated);
   results_number(&results, "can_strand", family_can_strand(&rows->family));

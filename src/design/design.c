@@ -22,10 +22,19 @@ RowSource design_source(const Design *design, const double *h, RowMap *map, cons
   return (RowSource){design, h != NULL, map, data};
 }
 
-double design_source_rows(const RowSource *source, size_t first, size_t count, double *block) {
+void design_source_product(const RowSource *source, size_t first, size_t count, double *block) {
   memset(block, 0, count * sizeof(double));
   if (source->multiplies) CURRENT(multiply_rows)(source->design->layout, first, count, block);
+}
+
+double design_source_rows(const RowSource *source, size_t first, size_t count, double *block) {
+  design_source_product(source, first, count, block);
   return source->map(source->data, first, count, block);
+}
+
+void design_accumulate(const Design *design, const double *block, size_t first, size_t count,
+                       double *sums) {
+  CURRENT(accumulate_rows)(design->layout, block, first, count, 0, sums);
 }
 
 static size_t block_rows(const Design *design, size_t first) {

@@ -22,8 +22,18 @@ typedef struct {
 /* From column-major `values`. */
 Design *design_dense(Runtime *runtime, size_t rows, size_t columns, const double *values);
 
-/* From an array of `rows` numbers for each column. */
-Design *design_columns(Runtime *runtime, size_t rows, size_t columns, const double *const *arrays);
+/* A number for each row. Without `values`, it is 1 where the row's code is `level`, and else 0. */
+typedef struct {
+  const double *values;
+  const int *codes;
+  int level;
+} Column;
+
+static inline double column_entry(Column column, size_t row) {
+  return column.values ? column.values[row] : column.codes[row] == column.level;
+}
+
+Design *design_columns(Runtime *runtime, size_t rows, size_t count, const Column *columns);
 
 /* From compressed columns: column j has the entries starts[j] to starts[j + 1] - 1, in the rows
  * that `indices` gives, rising and counted from 0. */
@@ -56,5 +66,14 @@ void design_gram(const Design *design, const double *weights, double *out);
 /* The same for the weights map(X h), reading X once. `h` may be NULL, as in design_pass(). */
 void design_mapped_gram(const Design *design, const double *h, RowMap *map, const void *data,
                         double *out);
+/* design_pass() with the data `pass_data` and design_mapped_gram() with `gram_data`, in one reading
+ * of X. */
+double design_pass_with_gram(const Design *design, const double *h, RowMap *map,
+                             const void *pass_data, const void *gram_data, double *pass_out,
+                             double *gram_out);
+/* design_mapped_gram() over a sample of the rows: the first DESIGN_BLOCK, and a short run of each
+ * later one. */
+void design_sampled_gram(const Design *design, const double *h, RowMap *map, const void *data,
+                         double *out);
 
 #endif

@@ -9,6 +9,8 @@ static const double DENSE_SHARE = 0.25;
 /* Numbers that fit in a second-level and in a third-level cache, with room to spare. Columns
  * shorter than the least block are read too slowly. */
 enum { CACHED_NUMBERS = 32768, FAR_CACHED_NUMBERS = 1048576, LEAST_BLOCK = 256 };
+/* Entries that looks_full() reads. Their spacing grows, so that no period hides the zeros. */
+static const size_t PROBES = 32;
 /* Costs beside the 4 operations that a dense entry takes in a pass: an indexed entry is slower,
  * and a dense Gram matrix, which works in registers, is faster. */
 static const double SPARSE_ENTRY_COST = 12;
@@ -77,7 +79,7 @@ static Design *finish(Design *design) {
 
 /* `marks` has a bit for each entry of the sparse columns. Going through them 64 rows at a time
  * keeps the rows that are being written in cache. */
-static void compress_marked(Design *design, const double *const *arrays, const uint64_t *marks,
+static void compress_marked(Design *design, const Column *columns, const uint64_t *marks,
                             size_t words, bool ones) {
   DesignLayout *layout = design->layout;
   for (size_t word = 0; word < words; word++) {
@@ -90,41 +92,87 @@ static void compress_marked(Design *design, const double *const *arrays, const u
   for (size_t word = 0; word < words; word++) {
     size_t *next = layout->starts + 64 * word + 1;
     for (size_t k = 0; k < layout->sparse; k++) {
-      const double *from = arrays[layout->order[layout->dense + k]] + 64 * word;
+      const Column *from = columns + layout->order[layout->dense + k];
       for (uint64_t bits = marks[k * words + word]; bits; bits &= bits - 1) {
         const int row = __builtin_ctzll(bits);
         const size_t place = next[row]++;
         layout->indices[place] = (uint32_t)k;
         layout->places[place] = (uint16_t)((64 * word + (size_t)row) % DESIGN_BLOCK);
-        if (!ones) layout->values[place] = from[row];
+        if (!ones) layout->values[place] = column_entry(*from, 64 * word + (size_t)row);
       }
     }
   }
 }
 
-Design *design_columns(Runtime *runtime, size_t rows, size_t columns, const double *const *arrays) {
-  Design *design = allocate(runtime, rows, columns);
+/* Whether a few entries from all over a column are non-zero, which spares a scan. To hold a sparse
+ * column as dense costs only time. */
+static bool looks_full(size_t rows, const double *column) {
+  for (size_t k = 0; k < PROBES; k++)
+    if (column[(rows - 1) * (k * k) / (PROBES * PROBES)] == 0) return false;
+  return true;
+}
+
+/* Takes the columns from `first` on that are successive levels of one factor, in two passes over
+ * its codes. A common level gets an array, and any other the next `words` of `marks`. Returns their
+ * number. */
+static size_t mark_levels(Design *design, const Column *columns, size_t first, size_t words,
+                          uint64_t **marks) {
+  const int *codes = columns[first].codes;
+  const size_t least = (size_t)columns[first].level;
+  size_t count = 1;
+  while (first + count < design->columns && columns[first + count].codes == codes &&
+         (size_t)columns[first + count].level == least + count)
+    count++;
+  /* Every other code counts as one more level. */
+  size_t *tallies = runtime_alloc(design->runtime, count + 1, sizeof(size_t));
+  uint64_t *bits = runtime_alloc(design->runtime, (count + 1) * words, sizeof(uint64_t));
+  for (size_t i = 0; i < design->rows; i++) {
+    const size_t k = (size_t)codes[i] - least < count ? (size_t)codes[i] - least : count;
+    tallies[k]++;
+    bits[k * words + i / 64] |= (uint64_t)1 << i % 64;
+  }
+  for (size_t k = 0; k < count; k++) {
+    if (tallies[k] <= most_sparse_entries(design->rows)) {
+      memcpy(*marks, bits + k * words, words * sizeof(uint64_t));
+      *marks += words;
+      continue;
+    }
+    double *array = runtime_alloc_raw(design->runtime, design->rows, sizeof(double));
+    for (size_t i = 0; i < design->rows; i++) array[i] = (size_t)codes[i] == least + k;
+    design->layout->arrays[first + k] = array;
+  }
+  runtime_free(design->runtime, bits);
+  runtime_free(design->runtime, tallies);
+  return count;
+}
+
+Design *design_columns(Runtime *runtime, size_t rows, size_t count, const Column *columns) {
+  Design *design = allocate(runtime, rows, count);
   const size_t words = (rows + 63) / 64;
-  uint64_t *marks = runtime_alloc_raw(runtime, words * columns, sizeof(uint64_t));
+  uint64_t *marks = runtime_alloc_raw(runtime, words * count, sizeof(uint64_t));
   uint64_t *next = marks;
   bool ones = true;
-  for (size_t j = 0; j < columns; j++) {
-    if (CURRENT(mark_nonzeros)(rows, arrays[j], most_sparse_entries(rows), next, &ones))
+  for (size_t j = 0; j < count; j++) {
+    const double *values = columns[j].values;
+    if (!values)
+      j += mark_levels(design, columns, j, words, &next) - 1;
+    else if (!looks_full(rows, values) &&
+             CURRENT(mark_nonzeros)(rows, values, most_sparse_entries(rows), next, &ones))
       next += words;
     else
-      design->layout->arrays[j] = arrays[j];
+      design->layout->arrays[j] = values;
     runtime_expired(runtime);
   }
   order_columns(design);
-  if (design->layout->sparse > 0) compress_marked(design, arrays, marks, words, ones);
+  if (design->layout->sparse > 0) compress_marked(design, columns, marks, words, ones);
   runtime_free(runtime, marks);
   return finish(design);
 }
 
 Design *design_dense(Runtime *runtime, size_t rows, size_t columns, const double *values) {
-  const double **arrays = runtime_alloc_raw(runtime, columns, sizeof(double *));
-  for (size_t j = 0; j < columns; j++) arrays[j] = values + j * rows;
-  return design_columns(runtime, rows, columns, arrays);
+  Column *each = runtime_alloc(runtime, columns, sizeof(Column));
+  for (size_t j = 0; j < columns; j++) each[j].values = values + j * rows;
+  return design_columns(runtime, rows, columns, each);
 }
 
 static void compress_columns(Design *design, const int *starts, const int *indices,

@@ -42,4 +42,11 @@ RowSource design_source(const Design *design, const double *h, RowMap *map, cons
 /* Fills a block that crosses no multiple of DESIGN_BLOCK, and returns what the map does. */
 double design_source_rows(const RowSource *source, size_t first, size_t count, double *block);
 
+/* Its first half: block = X h. */
+void design_source_product(const RowSource *source, size_t first, size_t count, double *block);
+
+/* sums += X' block for such a block, in the layout's order of columns. */
+void design_accumulate(const Design *design, const double *block, size_t first, size_t count,
+                       double *sums);
+
 #endif

@@ -47,6 +47,14 @@ bool family_is_convex(const Family *family) {
   }
 }
 
+bool family_is_canonical(const Family *family) {
+  const Loss loss = family->loss;
+  return loss == LOSS_LOGIT || loss == LOSS_GAUSSIAN ||
+         (loss == LOSS_POISSON && family->power == 0) ||
+         (loss == LOSS_GAMMA && family->power == -1) ||
+         (loss == LOSS_INVERSE_GAUSSIAN && family->power == -0.5);
+}
+
 bool family_can_hold(const Family *family) {
   if (family->loss == LOSS_GAMMA && family->power < 0) return false;
   if (family->loss == LOSS_INVERSE_GAUSSIAN && family->power > -1) return false;

@@ -43,6 +43,9 @@ bool family_make(const char *name, double power, double theta, Family *family);
 /* Whether the loss is known to be convex in eta, whatever y is. */
 bool family_is_convex(const Family *family);
 
+/* Whether the second derivative does not depend on y, and so is the expected information. */
+bool family_is_canonical(const Family *family);
+
 /* Whether the loss may stay finite as the mean goes to a limit that is far from y. */
 static inline bool family_can_strand(const Family *family) {
   return family->loss == LOSS_NORMAL || family->loss == LOSS_OWN;

@@ -123,3 +123,39 @@ test_that("bad input names its cause", {
     show_conditions(glm_sharded(site ~ x, gaussian, patients))
   })
 })
+
+test_that("a strong signal, an alias and separation take few rounds", {
+  withr::local_seed(1)
+  data <- some_patients(4000)
+  data$sharp <- rbinom(4000, 1, plogis(20 * data$x))
+  data$none <- data$count * (data$site != "west")
+  parts <- split(data, ~code)
+  expect_lte(expect_like_glm(sharp ~ x + site, binomial, parts)$rounds, 12)
+  plain <- glm_sharded(cost ~ x + site, Gamma("log"), parts)
+  aliased <- expect_like_glm(cost ~ x + I(2 * x + 1) + site, Gamma("log"), parts)
+  expect_identical(aliased$rounds, plain$rounds + 1L)
+  expect_warning(fit <- glm_sharded(none ~ x + site, poisson, parts), "sitewest",
+                 class = "tensoropt_separation")
+  expect_lte(fit$rounds, 20)
+  rest <- glm(count ~ x + site, poisson, data[data$site != "west", ])
+  expect_equal(coef(fit)[names(coef(rest))], coef(rest), tolerance = 1e-6)
+})
+
+test_that("columns that are not copied stand where model.matrix() puts them", {
+  patients$many <- sprintf("level %02d", seq_len(400) %% 23 * (seq_len(400) > 150))
+  parts <- split(patients, rep(1:2, each = 200))
+  for (formula in c(cost ~ many + log(z) + grade + w + site * x + flag, cost ~ 0 + x + site + arm,
+                    cost ~ site + x:site + poly(z, 2, raw = TRUE) + I(site == "west") + many)) {
+    expect_like_glm(formula, Gamma("log"), parts, control = list(threads = 2))
+  }
+})
+
+test_that("the likelihood is right without a coefficient, and NA where it is no sum", {
+  nothing <- cost ~ 0 + I(0 * x)
+  expect_equal(AIC(glm_sharded(nothing, gaussian, shards)), AIC(glm(nothing, gaussian, patients)))
+  family <- poisson()
+  family$aic <- function(y, n, mu, wt, dev) if (dev > 0) log(dev)
+  fit <- glm_sharded(count ~ x, family, shards)
+  expect_equal(coef(fit), coef(glm(count ~ x, poisson, patients)))
+  expect_identical(fit$aic, NA_real_)
+})

@@ -45,3 +45,9 @@ test_that("a tiny reg finds the monotone plan in few iterations", {
   shared <- outer(cumsum(a), cumsum(b), pmin) - outer(cumsum(a) - a, cumsum(b) - b, pmax)
   expect_equal(fit$primal, pmax(shared, 0), tolerance = 1e-7)
 })
+
+test_that("masses on a grid must have its shape", {
+  image <- matrix(1:6, 2)
+  expect_error(problem_transport(t(image), image, cost_grid(c(2, 3)), 1), "3 x 2.*2 x 3",
+               class = "tensoropt_input")
+})

@@ -2,7 +2,7 @@
  * reuse the Hessian follow, and usually reach the aim, so the next measurement only confirms it. */
 #include "kernels/vector.h"
 #include "methods/reuse.h"
-#include "regression/fit/likelihood.h"
+#include "regression/fit/line.h"
 
 #include <math.h>
 
@@ -12,6 +12,8 @@ static const double FIRST_SHIFT = 1e-10;
 /* An iteration that leaves more than this share of the error shows that the convergence is only
  * linear, as on separated data, or at the limit of rounding. */
 static const double SLOW = 0.3;
+/* A line is followed while it gains this share of what the tolerance allows. */
+static const double LINE_SLACK = 0.01;
 /* Iterations in which a trial left the domain, before the edge is taken to be in the way. */
 enum { MOST_BLOCKED = 3 };
 /* On a design too wide for a factor at each step, so many steps share one preconditioner. */
@@ -45,13 +47,15 @@ double likelihood_descend(Likelihood *likelihood, Monitor *monitor, Goal goal, P
   Adaptive *adaptive = adaptive_new(oracle, stage, likelihood->metric, 2);
   /* Remote rows send a Hessian with every gradient, so there is nothing to save. */
   Reuse *reuse = likelihood->rows->remote ? NULL : reuse_new(adaptive);
-  const Point *current = &adaptive->point;
+  Line *line = likelihood->rows->remote ? line_new(likelihood) : NULL;
+  Point *current = &adaptive->point;
   point_copy(oracle, point, &adaptive->point);
 
   double error = INFINITY;
   /* A preconditioner need not be fresh, so a wide design begins with the one at hand. */
   bool measures = adaptive->system->factored || !reuse || !likelihood->has_metric;
   bool aim_met = false;
+  bool searches = false;
   for (int blocked = 0; likelihood_deviance(likelihood, current) > goal.enough; measures = true) {
     const double before = error;
     if (measures) error = likelihood_measure(likelihood, current);
@@ -61,10 +65,15 @@ double likelihood_descend(Likelihood *likelihood, Monitor *monitor, Goal goal, P
     if ((goal.yields_to_edge && blocked >= MOST_BLOCKED) || monitor_done(monitor)) break;
 
     const size_t refusals = likelihood->refusals;
-    const bool moved = step(adaptive, reuse, aim * sqrt(likelihood_scale(likelihood, current)));
+    const double scale = likelihood_scale(likelihood, current);
+    /* A line costs as much as a Hessian, so it waits until Newton's steps have shown a fault. */
+    searches |= line && (error > SLOW * before || refusals > 0);
+    const bool searched = searches && error > goal.tol &&
+                          line_step(line, LINE_SLACK * goal.tol * goal.tol * scale, current);
+    const bool moved = searched || step(adaptive, reuse, aim * sqrt(scale));
     if (!moved && measures) break;
     blocked += likelihood->refusals > refusals;
-    aim_met = measures && monitor_converged(stage);
+    aim_met = measures && !searched && monitor_converged(stage);
     monitor_record(monitor, current->x, likelihood_deviance(likelihood, current),
                    vector_norm(oracle->n, current->gradient));
   }

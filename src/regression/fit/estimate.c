@@ -44,7 +44,11 @@ static Likelihood *choose_basis(Rows *rows, double tol, GlmEstimate *estimate) {
   estimate->basis = basis.matrix;
   if (basis.count == 0) return NULL;
   if (!estimate->aliasing.plain || basis.count < n) {
-    rows = in_basis(rows, basis.count, basis.matrix);
+    rows = rows->view(rows, &(View){.kind = VIEW_BASIS,
+                                    .columns = basis.count,
+                                    .matrix = basis.matrix,
+                                    .whole = estimate->aliasing.directions,
+                                    .dropped = estimate->aliasing.aliased});
     factor = cholesky_metric(runtime, basis.count);
     clear = is_clear_at_guesses(rows, factor);
   }
@@ -193,6 +197,10 @@ GlmEstimate glm_estimate(Rows *rows, const GlmSettings *settings, Monitor *monit
   estimate.par = runtime_doubles(runtime, rank);
   estimate.outwards = runtime_doubles(runtime, rank);
   if (!likelihood) {
+    likelihood = likelihood_new(rows, NULL);
+    Point origin = point_new(&likelihood->oracle);
+    oracle_evaluate(&likelihood->oracle, &origin);
+    estimate.deviance = likelihood_deviance(likelihood, &origin);
     monitor_expect(monitor, 0, 0);
     monitor_report(monitor, estimate.par, 0, 0);
     return estimate;
@@ -221,6 +229,8 @@ GlmEstimate glm_estimate(Rows *rows, const GlmSettings *settings, Monitor *monit
   monitor_expect(monitor, rank, fmax(goal.tol, NEAR_ROUNDING * rounding));
   monitor_report(monitor, point.x, error, rounding);
   if (!monitor_done(monitor)) monitor_stuck(monitor, NULL);
+  estimate.deviance = likelihood_deviance(likelihood, &point);
+  estimate.information = likelihood_known_information(likelihood, &point);
   estimate.counts = likelihood->oracle.counts;
   return estimate;
 }

@@ -18,10 +18,12 @@ typedef struct {
   Rows *rows;           /* with the design X basis */
   double *par;          /* the estimate in that basis */
   double *coefficients; /* basis par, with 0 for the aliased columns */
-  double held;          /* rows on an edge of the domain */
-  double separated;     /* rows that are predicted perfectly */
-  bool *culprits;       /* the columns that separate them */
-  double *outwards;     /* the direction that does so, in the basis */
+  double deviance;
+  const double *information; /* in the basis, if the fit came by it; else NULL */
+  double held;               /* rows on an edge of the domain */
+  double separated;          /* rows that are predicted perfectly */
+  bool *culprits;            /* the columns that separate them */
+  double *outwards;          /* the direction that does so, in the basis */
   Counts counts;
 } GlmEstimate;
 

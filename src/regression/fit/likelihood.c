@@ -15,13 +15,24 @@ static const double SPARE_DEVIANCE = 0.1;
 /* The rounding of a gradient, as a share of the root of the survey's size. */
 static const double GRADIENT_ROUNDING = 1e-14;
 
-void likelihood_ask(const Likelihood *likelihood, Ask ask, const double *at, double *out) {
+static void ask_along(const Likelihood *likelihood, Ask ask, const double *at,
+                      const double *direction, double *out) {
   const Question question = {.ask = ask,
                              .at = at,
+                             .direction = direction,
                              .barrier = likelihood->barrier,
                              .band = likelihood->band,
                              .mean_weight = likelihood->mean_weight};
   likelihood->rows->answer(likelihood->rows, &question, out);
+}
+
+void likelihood_ask(const Likelihood *likelihood, Ask ask, const double *at, double *out) {
+  ask_along(likelihood, ask, at, NULL, out);
+}
+
+void likelihood_ask_line(const Likelihood *likelihood, const double *at, const double *step,
+                         double *values) {
+  ask_along(likelihood, ASK_LINE, at, step, values);
 }
 
 static void evaluate(Oracle *oracle, Point *point) {
@@ -43,9 +54,20 @@ static void ask_matrix(const Likelihood *likelihood, Ask ask, const double *at, 
   for (size_t j = 0; j < n; j++) out[j + j * n] += JITTER * fabs(out[j + j * n]);
 }
 
+static bool has_hessian_at(const Likelihood *likelihood, const Point *at) {
+  return likelihood->has_hessian &&
+         memcmp(likelihood->hessian_at, at->x, likelihood->oracle.n * sizeof(double)) == 0;
+}
+
+const double *likelihood_known_information(const Likelihood *likelihood, const Point *point) {
+  const bool known =
+      family_is_canonical(&likelihood->rows->family) && has_hessian_at(likelihood, point);
+  return known ? likelihood->hessian : NULL;
+}
+
 static const double *hessian_at(Likelihood *likelihood, const Point *at) {
   const size_t n = likelihood->oracle.n;
-  if (!likelihood->has_hessian || memcmp(likelihood->hessian_at, at->x, n * sizeof(double)) != 0) {
+  if (!has_hessian_at(likelihood, at)) {
     ask_matrix(likelihood, ASK_HESSIAN, at->x, likelihood->hessian);
     vector_copy(n, at->x, likelihood->hessian_at);
     likelihood->has_hessian = true;
@@ -59,10 +81,8 @@ static void hessian(Oracle *oracle, const Point *at, double *out) {
 
 static void hvp(Oracle *oracle, const Point *at, const double *h, double *out) {
   Likelihood *likelihood = (Likelihood *)oracle;
-  Rows *rows = likelihood->rows;
-  if (!rows->remote) {
-    rows->answer(rows, &(Question){ASK_PRODUCT, at->x, h, likelihood->barrier, likelihood->band, 0},
-                 out);
+  if (!likelihood->rows->remote) {
+    ask_along(likelihood, ASK_PRODUCT, at->x, h, out);
     return;
   }
   const double *matrix = hessian_at(likelihood, at);

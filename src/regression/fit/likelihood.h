@@ -35,6 +35,10 @@ Likelihood *likelihood_of_band(const Likelihood *likelihood, const Family *band,
 /* A question at `at`, on the loss as it stands. */
 void likelihood_ask(const Likelihood *likelihood, Ask ask, const double *at, double *out);
 
+/* The same for ASK_LINE. */
+void likelihood_ask_line(const Likelihood *likelihood, const double *at, const double *step,
+                         double *values);
+
 /* Makes the answer to `ask`, a positive semidefinite matrix, the metric. */
 void likelihood_factor(Likelihood *likelihood, Ask ask, const double *at);
 
@@ -48,6 +52,9 @@ double likelihood_rounding(const Likelihood *likelihood, const Point *point);
 
 /* The error of an evaluated point, from its own Hessian, which also becomes the metric. */
 double likelihood_measure(Likelihood *likelihood, const Point *point);
+
+/* The expected information at `point`, if the Hessian at hand is that. Else NULL. */
+const double *likelihood_known_information(const Likelihood *likelihood, const Point *point);
 
 /* In descent.c. */
 

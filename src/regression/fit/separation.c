@@ -26,7 +26,9 @@ static double count_rows(Rows *rows) {
 }
 
 static Rows *pinned_rows(Rows *rows, const double *at, double mean_weight) {
-  return rows->view(rows, &(View){VIEW_PINNED, rows->columns, NULL, at, mean_weight});
+  return rows->view(
+      rows,
+      &(View){.kind = VIEW_PINNED, .columns = rows->columns, .at = at, .mean_weight = mean_weight});
 }
 
 static Directions null_space(Rows *rows) {
@@ -46,7 +48,7 @@ static void clear_noise(Directions directions, const double *norms) {
 }
 
 /* Tries to make every row of `moves` times `amounts` positive. Returns the rows that stay stuck,
- * since they cannot move without moving another back. */
+ * since they cannot move without moving another back, or NULL if none does. */
 static Rows *push_apart(Rows *moves, double *amounts) {
   Likelihood *likelihood = likelihood_new(moves, NULL);
   Point point = point_new(&likelihood->oracle);
@@ -54,7 +56,10 @@ static Rows *push_apart(Rows *moves, double *amounts) {
   const Goal goal = {.tol = PUSH_TOL, .aim = PUSH_AIM, .enough = CLEAR_RESIDUAL};
   likelihood_descend(likelihood, likelihood_aside(likelihood), goal, &point);
   vector_copy(moves->columns, point.x, amounts);
-  return pinned_rows(moves, amounts, 1);
+  /* A row's residual is below its deviance. */
+  if (likelihood_deviance(likelihood, &point) <= CLEAR_RESIDUAL) return NULL;
+  Rows *stuck = pinned_rows(moves, amounts, 1);
+  return count_rows(stuck) > 0 ? stuck : NULL;
 }
 
 static bool separates_without(Rows *moves, const bool *dropped, size_t left) {
@@ -63,10 +68,9 @@ static bool separates_without(Rows *moves, const bool *dropped, size_t left) {
   const View view = {.kind = VIEW_BASIS,
                      .columns = left,
                      .matrix = aliasing_selection(runtime, moves->columns, dropped)};
-  const double stuck =
-      count_rows(push_apart(moves->view(moves, &view), runtime_doubles(runtime, left)));
+  const bool separates = !push_apart(moves->view(moves, &view), runtime_doubles(runtime, left));
   runtime_release(runtime, mark);
-  return stuck == 0;
+  return separates;
 }
 
 /* The directions from the weakest to the strongest. The intercept alone comes last, or some column
@@ -133,13 +137,17 @@ Separation separation_find(Rows *rows, const double *norms, const double *at, do
   Directions directions = null_space(pinned_rows(rows, at, mean_weight));
   while (directions.count > 0 && !runtime_expired(runtime)) {
     clear_noise(directions, norms);
-    Rows *moves =
-        rows->view(rows, &(View){VIEW_MOVES, directions.count, directions.matrix, at, mean_weight});
+    const View view = {.kind = VIEW_MOVES,
+                       .columns = directions.count,
+                       .matrix = directions.matrix,
+                       .at = at,
+                       .mean_weight = mean_weight};
+    Rows *moves = rows->view(rows, &view);
     const double moved = count_rows(moves);
     if (moved == 0) break;
     double *amounts = runtime_doubles(runtime, directions.count);
     Rows *stuck = push_apart(moves, amounts);
-    if (count_rows(stuck) == 0) {
+    if (!stuck) {
       const size_t *order = order_by_share(moves, directions, amounts, intercept);
       blame(directions, drop_directions(moves, order), intercept, culprits);
       const Directions sum = {directions.count, 1, amounts};

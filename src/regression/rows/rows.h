@@ -12,7 +12,7 @@ typedef enum {
   /* Of the data. */
   ASK_SURVEY, /* the numbers that SurveyEntry lists */
   ASK_GRAM,   /* X'W X */
-  ASK_SIZES,  /* for each column, roughly its largest entry among the rows of positive weight */
+  ASK_SIZES,  /* for each column, its rough size in the rows of positive weight */
   /* At each row's guess of its linear predictor, where scoring has the working weights V. */
   ASK_FIRST_INFORMATION, /* X'V X */
   ASK_FIRST_RESPONSE,    /* X'V (working response - offset) */
@@ -25,6 +25,7 @@ typedef enum {
   ASK_INFORMATION, /* X'V X */
   ASK_PINNED,      /* X'X over some of the rows that are pinned, as in VIEW_PINNED */
   ASK_EDGE,        /* the numbers that EdgeEntry lists */
+  ASK_LINE,        /* the loss at the LINE_LENGTHS of a step `direction` that ends at `at` */
   ASK_PRODUCT      /* the Hessian times `direction`; not for remote rows */
 } Ask;
 
@@ -45,6 +46,10 @@ typedef enum {
   EDGE_ROWS, /* those that only the barrier holds inside the domain */
   EDGE_ENTRIES
 } EdgeEntry;
+
+enum { LINE_POINTS = 16 };
+static const double LINE_LENGTHS[LINE_POINTS] = {0.004, 0.016, 0.06, 0.125, 0.25, 0.35, 0.5, 0.7,
+                                                 1,     1.4,   2,    2.8,   4,    8,    16,  32};
 
 /* Adds to each row's loss `strength` times its weight times phi(u), where u is its distance from an
  * edge of the domain over `reach`. Below 1, phi'(u) = -(1 - u)^2 / u; from there on phi is 0. */
@@ -79,6 +84,10 @@ typedef struct {
   ViewKind kind;
   size_t columns; /* of the view */
   const double *matrix;
+  /* Optional: `matrix` is the square `whole` without its `dropped` columns. Remote rows then take
+   * from their sums for that view what they can. */
+  const double *whole;
+  const bool *dropped;
   const double *at;
   double mean_weight; /* the unit of a residual's weight */
 } View;
@@ -105,6 +114,8 @@ static inline size_t rows_answer_size(Ask ask, size_t n) {
     return SURVEY_ENTRIES;
   case ASK_EDGE:
     return EDGE_ENTRIES;
+  case ASK_LINE:
+    return LINE_POINTS;
   case ASK_LOSS:
     return n + 1;
   case ASK_SIZES:

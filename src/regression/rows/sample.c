@@ -7,9 +7,6 @@
 #include <math.h>
 #include <string.h>
 
-/* ASK_PINNED looks at the first block, and at so many rows of each other. */
-enum { PINNED_RUN = 128 };
-
 typedef struct {
   const Sample *sample;
   Question question;
@@ -39,10 +36,6 @@ static double loss_terms(const Terms *terms, int k, size_t first, size_t count, 
 
 static void pinned_terms(const Terms *terms, size_t first, size_t count, const double *eta,
                          double *pinned) {
-  if (first >= DESIGN_BLOCK && first % DESIGN_BLOCK >= PINNED_RUN) {
-    vector_fill(count, 0, pinned);
-    return;
-  }
   loss_terms(terms, 1, first, count, eta, pinned);
   for (size_t i = 0; i < count; i++) {
     const double residual = pinned[i] / terms->question.mean_weight;
@@ -132,6 +125,32 @@ void sample_slopes(Sample *sample, const double *at, double *slopes) {
   terms_of_rows(sample, &(Question){.ask = ASK_LOSS, .at = at}, slopes);
 }
 
+/* Two products with the design serve all the lengths. */
+static void line_losses(Sample *sample, const Question *question, double *out) {
+  const Regression *regression = &sample->regression;
+  const size_t rows = regression->design->rows;
+  const Terms terms = {sample, *question, NULL};
+  double *end = runtime_alloc_raw(sample->rows.runtime, 2 * rows, sizeof(double));
+  double *step = end + rows;
+  sample_predictor(sample, question->at, end);
+  design_multiply(regression->design, question->direction, step);
+  for (size_t k = 0; k < LINE_POINTS; k++) {
+    vector_combine(rows, 1, end, LINE_LENGTHS[k] - 1, step, sample->eta);
+    if (regression->family.loss == LOSS_OWN && !question->band)
+      own_family_move(sample->own, sample->eta);
+    out[k] = 0;
+    for (size_t first = 0; first < rows && isfinite(out[k]); first += DESIGN_BLOCK) {
+      const size_t count = rows - first < DESIGN_BLOCK ? rows - first : DESIGN_BLOCK;
+      const double *eta = sample->eta + first;
+      double slopes[DESIGN_BLOCK];
+      out[k] += loss_terms(&terms, 1, first, count, eta, slopes);
+      out[k] += barrier_add(question->barrier, regression, 1, first, count, eta, slopes);
+    }
+    runtime_expired(sample->rows.runtime);
+  }
+  runtime_free(sample->rows.runtime, end);
+}
+
 static void survey(const Sample *sample, double *out) {
   const Regression *regression = &sample->regression;
   const size_t count = regression->design->rows;
@@ -154,15 +173,18 @@ static void survey(const Sample *sample, double *out) {
         family_saturated(&regression->family, count, regression->y, regression->weights);
 }
 
+/* The Gram matrix tells them, unless it has overflowed or underflowed. */
 static void column_sizes(const Sample *sample, double *out) {
   const Regression *regression = &sample->regression;
   for (size_t j = 0; j < sample->rows.columns; j++) {
-    double largest = 0;
-    for (size_t i = 0; i < regression->design->rows; i++) {
-      const double size = regression->weights[i] > 0 ? fabs(sample->columns[j][i]) : 0;
-      largest = size > largest ? size : largest;
+    const double square = sample->has_gram ? sample->gram[j + j * sample->rows.columns] : 0;
+    double size = isnormal(square) ? sqrt(square) : 0;
+    for (size_t i = 0; !isnormal(square) && i < regression->design->rows; i++) {
+      const double entry =
+          regression->weights[i] > 0 ? fabs(column_entry(sample->columns[j], i)) : 0;
+      size = entry > size ? entry : size;
     }
-    out[j] = largest;
+    out[j] = size;
   }
 }
 
@@ -193,8 +215,21 @@ static void sum_terms(Sample *sample, const Question *question, double *out) {
     out[design->columns] = design_pass(design, question->at, row_terms, &terms, out);
   else if (ask == ASK_FIRST_RESPONSE || ask == ASK_GUESSES || ask == ASK_CENTRES)
     design_pass(design, NULL, row_terms, &terms, out);
+  else if (ask == ASK_PINNED)
+    design_sampled_gram(design, question->at, row_terms, &terms, out);
   else
     design_mapped_gram(design, question->at, row_terms, &terms, out);
+}
+
+void sample_loss_and_hessian(Sample *sample, const Question *question, double *out) {
+  const size_t n = sample->rows.columns;
+  Terms loss = {sample, *question, NULL};
+  Terms hessian = loss;
+  loss.question.ask = ASK_LOSS;
+  hessian.question.ask = ASK_HESSIAN;
+  prepare(sample, &hessian.question);
+  out[n] = design_pass_with_gram(sample->regression.design, question->at, row_terms, &loss,
+                                 &hessian, out, out + n + 1);
 }
 
 static void scaled_gram(Sample *sample, double scale, double *out) {
@@ -240,6 +275,9 @@ static void answer(Rows *rows, const Question *question, double *out) {
     break;
   case ASK_PRODUCT:
     product(sample, question, out);
+    break;
+  case ASK_LINE:
+    line_losses(sample, question, out);
     break;
   case ASK_EDGE:
     out[EDGE_GAP] = terms_of_rows(sample, question, sample->eta);

@@ -7,10 +7,10 @@
 
 typedef struct {
   Rows rows;
-  const double *const *columns; /* of the design */
-  Regression regression;        /* its weights are never NULL, and its ridge is 0 */
-  OwnFamily *own;               /* for LOSS_OWN */
-  const double *guess; /* a linear predictor for each row; NULL in the views for separation */
+  const Column *columns; /* of the design */
+  Regression regression; /* its weights are never NULL, and its ridge is 0 */
+  OwnFamily *own;        /* for LOSS_OWN */
+  const double *guess;   /* a linear predictor for each row; NULL in the views for separation */
   double centre, spread, size; /* as in SurveyEntry */
   bool mismatch;
   /* A response between the two numbers of falls[0] has a loss that falls for ever as eta does, and
@@ -40,6 +40,9 @@ void sample_predictor(const Sample *sample, const double *at, double *eta);
 
 /* The weighted derivative of each row's loss. */
 void sample_slopes(Sample *sample, const double *at, double *slopes);
+
+/* The answers to ASK_LOSS and then to ASK_HESSIAN, from one pass. */
+void sample_loss_and_hessian(Sample *sample, const Question *question, double *out);
 
 /* The side to which the loss of the response y falls for ever: 1, -1, or 0 for neither. */
 static inline int sample_side(const Sample *sample, double y) {

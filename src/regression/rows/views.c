@@ -8,7 +8,7 @@
 static const double STRANDED = 1e-6;
 
 /* The column of X that `weights` picks as it stands, or NULL if they make a new one. */
-static const double *picked_column(const Sample *sample, const double *weights) {
+static const Column *picked_column(const Sample *sample, const double *weights) {
   const size_t n = sample->rows.columns;
   if (vector_norm1(n, weights) != 1) return NULL;
   size_t entries = 0;
@@ -17,23 +17,26 @@ static const double *picked_column(const Sample *sample, const double *weights) 
     entries += weights[j] != 0;
     if (weights[j] != 0) last = j;
   }
-  return entries == 1 && weights[last] == 1 ? sample->columns[last] : NULL;
+  return entries == 1 && weights[last] == 1 ? &sample->columns[last] : NULL;
 }
 
 static Rows *basis_view(const Sample *sample, const View *view) {
   Runtime *runtime = sample->rows.runtime;
   const Design *design = sample->regression.design;
-  const double **columns = runtime_alloc(runtime, view->columns, sizeof(double *));
+  Column *columns = runtime_alloc(runtime, view->columns, sizeof(Column));
   for (size_t k = 0; k < view->columns; k++) {
     const double *weights = view->matrix + k * design->columns;
-    columns[k] = picked_column(sample, weights);
-    if (columns[k]) continue;
+    const Column *picked = picked_column(sample, weights);
+    if (picked) {
+      columns[k] = *picked;
+      continue;
+    }
     double *column = runtime_alloc_raw(runtime, design->rows, sizeof(double));
     design_multiply(design, weights, column);
     /* A row of weight 0 may hold anything, and must not overflow a sum. */
     for (size_t i = 0; i < design->rows; i++)
       if (sample->regression.weights[i] == 0) column[i] = 0;
-    columns[k] = column;
+    columns[k].values = column;
     runtime_expired(runtime);
   }
   Sample given = *sample;
@@ -97,7 +100,7 @@ static void move_rows(const Sample *sample, const double *direction, const size_
   vector_fill(count, 0, sizes);
   for (size_t j = 0; j < sample->rows.columns; j++) {
     for (size_t i = 0; direction[j] != 0 && i < count; i++) {
-      const double term = direction[j] * sample->columns[j][chosen[i]];
+      const double term = direction[j] * column_entry(sample->columns[j], chosen[i]);
       moves[i] += term;
       sizes[i] += fabs(term);
     }
@@ -126,7 +129,7 @@ static Rows *moves_view(Sample *sample, const View *view) {
     for (size_t i = 0; i < count; i++) lengths[i] += fabs(column[i]);
     runtime_expired(runtime);
   }
-  const double **columns = runtime_alloc(runtime, view->columns, sizeof(double *));
+  Column *columns = runtime_alloc(runtime, view->columns, sizeof(Column));
   size_t moved = 0;
   for (size_t k = 0; k < view->columns; k++) {
     double *column = moves + k * height;
@@ -134,7 +137,7 @@ static Rows *moves_view(Sample *sample, const View *view) {
     for (size_t i = 0; i < count; i++)
       if (lengths[i] > 0) column[moved++] = column[i] * sides[chosen[i]] / lengths[i];
     column[moved] = 0;
-    columns[k] = column;
+    columns[k].values = column;
   }
   vector_fill(moved, 1, work);
   work[moved] = 0;
