@@ -5,7 +5,7 @@ glm_predictor <- function(model, coefficients, rows = NULL) {
   x <- model$given$x
   offset <- model$given$offset
   if (!is.null(rows)) x <- x[rows, , drop = FALSE]
-  eta <- dense_product(x, replace(coefficients, is.na(coefficients), 0))
+  eta <- c(x %*% replace(coefficients, is.na(coefficients), 0))
   if (is.null(offset)) eta else eta + if (is.null(rows)) offset else offset[rows]
 }
 

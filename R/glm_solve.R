@@ -5,8 +5,8 @@
 # The result has the `coefficients` under their `labels`, NA where aliased; the `rank`, and a well
 # conditioned `basis` of the kept columns; the `deviance`, to the rounding of the loss; the numbers
 # of rows that are `held` on the boundary and that are `separated`; the terms to blame for that
-# `separation`; the expected `information` in that basis, if it cost nothing; and what new_fit()
-# gives.
+# `separation`; and what new_fit() gives. For rows elsewhere it also has the last `point` as a
+# question, and the expected `information` in the basis if that cost nothing.
 glm_solve <- function(source, labels, control = list(), epsilon = 1e-8) {
   if (!is.null(source$ask)) {
     source <- list(ask = remembering(source$ask), columns = source$columns,
@@ -22,7 +22,7 @@ glm_solve <- function(source, labels, control = list(), epsilon = 1e-8) {
   new_fit(c(run[c("par", "deviance", "held", "separated", "can_strand")], list(
     coefficients = coefficients, rank = length(run$par), eta = run[["eta"]],
     information = if (!is.null(run$information)) matrix(run$information, length(run$par)),
-    basis = matrix(run$basis, length(labels)), separation = labels[run$culprits]
+    point = run$point, basis = matrix(run$basis, length(labels)), separation = labels[run$culprits]
   )), run)
 }
 
@@ -82,13 +82,21 @@ glm_warn <- function(run, rows) {
                                      counted(run$iterations, "iteration")))
 }
 
+# The linear predictors of one model at the `point` where a fit to rows elsewhere has ended. A fit
+# of rank 0 has none.
+glm_point_predictor <- function(model, point) {
+  if (is.null(point)) {
+    return(model$offset %||% numeric(length(model$y)))
+  }
+  .Call(C_glm_viewed_predictor, list(model = model, question = point))
+}
+
 # What the rows of one model add to the deviance, to Pearson's statistic, and to the expected
-# information in the `basis` of `run`, if it has one.
-glm_sums <- function(model, run, at = glm_at(model, glm_predictor(model, run$coefficients))) {
-  plain <- identical(run$basis, diag(design_dim(model$x)[2]))
+# information in the basis of `run`, unless that is known.
+glm_sums <- function(model, run, at = glm_at(model, glm_point_predictor(model, run$point))) {
   list(deviance = at$deviance, pearson = sum((at$weights * at$residuals^2)[at$weights > 0]),
-       information = if (length(run$basis) == 0) diag(0) else
-         design_gram(if (plain) model$x else design_matrix(model$x) %*% run$basis, at$weights))
+       information = if (is.null(run$point) || !is.null(run$information)) diag(0) else
+         .Call(C_glm_viewed_gram, list(model = model, question = run$point, weights = at$weights)))
 }
 
 # L, with L L' the inverse of the information of the kept columns. Separated rows can leave that

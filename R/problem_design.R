@@ -29,10 +29,6 @@ is_finite_design <- function(design) {
   all(vapply(design_parts(design), function(part) !is.double(part) || all_finite(part), NA))
 }
 
-dense_product <- function(design, h) {
-  if (is.list(design)) .Call(C_design_product, list(x = design, h = h)) else c(design %*% h)
-}
-
 sparse_design <- function(x, name, transpose) {
   if (any(dim(x) == 0)) abort_input("`%s` must have at least one row and one column.", name)
   for (class in c("CsparseMatrix", "generalMatrix", "dMatrix")) x <- methods::as(x, class)

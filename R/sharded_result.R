@@ -15,7 +15,7 @@ sharded_result <- function(crew, layout, family, totals, run) {
   intercept <- attr(layout$terms, "intercept")
   has_null <- intercept == 0 || is.null(attr(layout$terms, "offset"))
   estimate <- list(
-    coefficients = run$coefficients, basis = if (is.null(run$information)) run$basis,
+    point = run$point, information = run$information,
     grouped = totals$grouped > 0, mean = if (intercept == 1) totals$response / totals$weight,
     deviance = run$deviance, rows = layout$rows, weight = totals$weight
   )
@@ -44,8 +44,8 @@ close_shards <- function(store, estimate) {
   family <- store$family
   sum_over_shards(store, function(model) {
     null <- estimate$mean %||% family$linkinv(model$offset %||% numeric(length(model$y)))
-    eta <- glm_predictor(model, estimate$coefficients)
-    needs_weights <- !is.null(estimate$basis) || is.null(known_dispersion(family))
+    eta <- glm_point_predictor(model, estimate$point)
+    needs_weights <- is.null(estimate$information) || is.null(known_dispersion(family))
     at <- if (needs_weights) glm_at(model, eta) else glm_means_at(model, eta)
     aic <- if (has_scale_parameter(family)) scaled_aic(model, at$mu, estimate) else
       discrete_aic(model, at$deviance) %||% unscaled_aic(model, at$mu, estimate$grouped)

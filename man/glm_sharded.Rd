@@ -27,14 +27,15 @@ glm_sharded(
 \code{parallelly::makeClusterPSOCK()} or \code{mirai::make_cluster()}.}
 
 \item{control}{From \code{\link[=tensor_control]{tensor_control()}}. \code{memory} is for each worker. Under \code{max_time} a fit still
-takes the four or five rounds that any result needs.}
+takes the four rounds that any result needs.}
 }
 \value{
 An object of class \code{tensor_sharded}, which holds no rows and no connection. See
 \link{tensor_sharded} for its methods. Its fields include:
 \itemize{
 \item \code{coefficients}, \code{deviance}, \code{aic}, \code{rank}, \code{df.residual} and \code{df.null}, as in a \code{glm}, and
-\code{dispersion}, as in its summary.
+\code{dispersion}, as in its summary. \code{aic} is \code{NA} for a family from outside stats whose
+likelihood has a scale parameter.
 \item \code{null.deviance}. With both an offset and an intercept it is \code{NA}, since it takes a fit of its
 own: that of \code{y ~ offset(...)}.
 \item \code{nobs} and \code{omitted}: the rows that were used, and those with a missing value.
@@ -51,7 +52,8 @@ never travel between machines.
 }
 \details{
 A fit takes about ten rounds, however many shards there are. In each round every worker passes
-once over its shards. \code{vignette("sharded")} fits a folder of files.
+once over its shards. Separated data, and means near the edge of what the link allows, take 20 to
+100. \code{vignette("sharded")} fits a folder of files.
 }
 \section{Shards}{
 
@@ -78,10 +80,10 @@ Each worker gets an equal number of consecutive shards, and needs this version o
 functions and objects that \code{read} and \code{formula} name are sent along. What cannot be sent, such as
 a database connection, \code{read} should open itself.
 
-A worker keeps its shards while they fit in \code{control$memory}, at about 8 bytes for each row and
-coefficient. It reads the others again in each round, and needs room for a few copies of one
-shard. So \code{read} must give the same rows each time, in any order. Workers on one machine share
-\code{control$threads}.
+A worker keeps its shards while they fit in \code{control$memory}, at up to 8 bytes for each row and
+coefficient; the dummies of a plain factor count as one. It reads the others again in each round,
+and needs room for a few copies of one shard. So \code{read} must give the same rows each time, in any
+order. Workers on one machine share \code{control$threads}.
 }
 
 \section{Faults}{

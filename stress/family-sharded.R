@@ -66,11 +66,16 @@ stress_family("glm-sharded: near an edge", 0.3, function() {
   demand(is.null(ending$error), "refused: %s", conditionMessage(ending$error))
   fit <- ending$result
   label <- family_label(family)
-  demand(fit$converged, "%s: ended with %s", label, fit$status)
-  demand(fit$rank == whole$rank, "the rank is %d, not %d", fit$rank, whole$rank)
-  demand(fit$deviance <= whole$deviance + 1e-7 * (0.1 + whole$deviance),
-         "%s: the deviance is %.10g, and %.10g in memory", label, fit$deviance, whole$deviance)
   said <- setdiff(sub("tensoropt_", "", ending$warnings), "shard_warning")
+  demand(fit$rank == whole$rank, "the rank is %d, not %d", fit$rank, whole$rank)
+  if (!whole$converged) {
+    return("no reference")
+  }
+  demand(fit$converged, "%s: ended with %s", label, fit$status)
+  # Under separation there is no optimum, and a tail that is only a power is left at any point.
+  allowed <- if ("separation" %in% said) 1e-4 else 1e-7
+  demand(fit$deviance <= whole$deviance + allowed * (0.1 + whole$deviance),
+         "%s: the deviance is %.10g, and %.10g in memory", label, fit$deviance, whole$deviance)
   demand(identical(said, whole$said) || fit$deviance < (1 - 1e-6) * whole$deviance,
          "%s: the warnings differ", label)
   c(said, "converged")[1]

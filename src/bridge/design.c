@@ -59,10 +59,6 @@ Design *unpack_design(Runtime *runtime, SEXP list, const char *name) {
     require_sound(rows > 0 && columns > 0, name);
     return design_dense(runtime, rows, columns, values);
   }
-  if (has_field(x, "vectors")) {
-    const Column *each = unpack_columns(runtime, list, name, &rows, &columns);
-    return design_columns(runtime, rows, columns, each);
-  }
   rows = field_count(x, "rows");
   columns = field_count(x, "columns");
   const size_t entries = field_length(x, "values");
@@ -79,14 +75,6 @@ SEXP call_all_finite(Runtime *runtime, SEXP args) {
   (void)runtime;
   const double *values = field_doubles(args, "x", ANY_LENGTH);
   return Rf_ScalarLogical(vector_finite(field_length(args, "x"), values));
-}
-
-SEXP call_design_product(Runtime *runtime, SEXP args) {
-  const Design *design = unpack_design(runtime, args, "x");
-  const double *h = field_doubles(args, "h", design->columns);
-  SEXP product = Rf_allocVector(REALSXP, (R_xlen_t)design->rows);
-  design_multiply(design, h, REAL(product));
-  return product;
 }
 
 /* X'W X, for optional `weights`. */

@@ -16,4 +16,7 @@ Sample *unpack_sample(Runtime *runtime, SEXP model);
 /* In glm_remote.c: rows of which the R function `ask` gets the sums from other processes. */
 Rows *unpack_remote_rows(Runtime *runtime, SEXP source, Family family);
 
+/* The question that takes a worker to such `rows`, or to a view of them, and to the point `at`. */
+SEXP pack_remote_point(const Rows *rows, const double *at);
+
 #endif

@@ -66,6 +66,10 @@ static SEXP pack_question(const Remote *remote, const Question *question) {
   return results_end(&packed);
 }
 
+SEXP pack_remote_point(const Rows *rows, const double *at) {
+  return pack_question((const Remote *)rows, &(Question){.at = at});
+}
+
 static void exchange(const Remote *remote, const Question *question, double *out) {
   const Rows *rows = &remote->rows;
   Ask asks[ASK_PRODUCT];
@@ -147,12 +151,38 @@ static Rows *unpack_view(Rows *rows, SEXP packed) {
   return rows->view(rows, &made);
 }
 
+/* The rows of the `model` in the views of the `question`. */
+static Sample *viewed_sample(Runtime *runtime, SEXP args) {
+  Rows *rows = &unpack_sample(runtime, field_list(args, "model"))->rows;
+  SEXP views = field_list(field_list(args, "question"), "views");
+  for (R_xlen_t k = 0; k < XLENGTH(views); k++) rows = unpack_view(rows, VECTOR_ELT(views, k));
+  return (Sample *)rows;
+}
+
+/* The very linear predictors that the fit saw. Rounded otherwise, one on an edge may fall off. */
+SEXP call_glm_viewed_predictor(Runtime *runtime, SEXP args) {
+  const Sample *sample = viewed_sample(runtime, args);
+  const double *at = field_doubles(field_list(args, "question"), "at", sample->rows.columns);
+  SEXP eta = Rf_allocVector(REALSXP, (R_xlen_t)sample->regression.design->rows);
+  sample_predictor(sample, at, REAL(eta));
+  return eta;
+}
+
+/* X'W X in that view, for the given `weights`. */
+SEXP call_glm_viewed_gram(Runtime *runtime, SEXP args) {
+  const Design *design = viewed_sample(runtime, args)->regression.design;
+  const double *weights = field_doubles(args, "weights", design->rows);
+  SEXP gram = PROTECT(Rf_allocMatrix(REALSXP, (int)design->columns, (int)design->columns));
+  design_gram(design, weights, REAL(gram));
+  UNPROTECT(1);
+  return gram;
+}
+
 /* The answers of one `model` to a `question` from answer(), one after the other. */
 SEXP call_glm_answer(Runtime *runtime, SEXP args) {
-  Rows *rows = &unpack_sample(runtime, field_list(args, "model"))->rows;
+  Sample *sample = viewed_sample(runtime, args);
+  Rows *rows = &sample->rows;
   SEXP packed = field_list(args, "question");
-  SEXP views = field_list(packed, "views");
-  for (R_xlen_t k = 0; k < XLENGTH(views); k++) rows = unpack_view(rows, VECTOR_ELT(views, k));
   Question question = {
       .at = has_field(packed, "at") ? field_doubles(packed, "at", rows->columns) : NULL,
       .direction =
@@ -174,7 +204,7 @@ SEXP call_glm_answer(Runtime *runtime, SEXP args) {
   for (size_t k = 0; k < count; k++) {
     question.ask = asks[k];
     if (asks[k] == ASK_LOSS)
-      sample_loss_and_hessian((Sample *)rows, &question, out);
+      sample_loss_and_hessian(sample, &question, out);
     else if (asks[k] != ASK_HESSIAN)
       rows->answer(rows, &question, out);
     out += rows_answer_size(asks[k], rows->columns);

@@ -87,6 +87,8 @@ SEXP call_glm_estimate(Runtime *runtime, SEXP args) {
                      results_doubles(&results, "eta", sample->regression.design->rows));
   }
   results_number(&results, "deviance", estimate.deviance);
+  if (rows->remote && rank > 0)
+    results_add(&results, "point", pack_remote_point(estimate.rows, estimate.par));
   if (rows->remote && estimate.information)
     results_add(&results, "information", new_doubles(rank * rank, estimate.information));
   results_number(&results, "held", estimate.held);

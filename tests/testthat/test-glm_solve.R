@@ -10,7 +10,8 @@ solve_in_pieces <- function(data, family, pieces) {
   }
   run <- glm_solve(list(ask = ask, columns = ncol(data$x), family = family), column_labels(data$x))
   sums <- Reduce(function(a, b) Map(`+`, a, b), lapply(models, glm_sums, run))
-  c(run, sums, list(rounds = rounds, root = glm_covariance_root(run, sums$information)))
+  root <- glm_covariance_root(run, run$information %||% sums$information)
+  c(sums, run, list(rounds = rounds, root = root))
 }
 
 test_that("rows that answer in pieces give the fit of all the rows, in few rounds", {

@@ -49,6 +49,12 @@ static void predict(Likelihood *likelihood, Point *point, Point *trial) {
   }
 }
 
+/* Sets `edge`, and returns the share of the deviance that the barrier may cost. */
+static double measure_gap(const Likelihood *likelihood, const Point *point, double *edge) {
+  likelihood_ask(likelihood, ASK_EDGE, point->x, edge);
+  return 2 * edge[EDGE_GAP] / likelihood_scale(likelihood, point);
+}
+
 double boundary_follow(Likelihood *likelihood, Monitor *monitor, Goal goal, Point *point,
                        double *held) {
   Oracle *oracle = &likelihood->oracle;
@@ -70,10 +76,13 @@ double boundary_follow(Likelihood *likelihood, Monitor *monitor, Goal goal, Poin
     const double tol = sqrt(CENTRING * share / likelihood_scale(likelihood, point));
     const Goal centred = {.tol = tol, .aim = tol, .enough = -INFINITY};
     error = likelihood_descend(likelihood, likelihood_aside(likelihood), centred, point);
-    likelihood_ask(likelihood, ASK_EDGE, point->x, edge);
-    const double gap = 2 * edge[EDGE_GAP] / likelihood_scale(likelihood, point);
+    double gap = measure_gap(likelihood, point, edge);
+    if (gap <= target || !isfinite(error)) {
+      /* The finer descent may yet bring a row within the barrier's reach. */
+      error = likelihood_descend(likelihood, likelihood_aside(likelihood), goal, point);
+      gap = measure_gap(likelihood, point, edge);
+    }
     const bool last = gap <= target || !isfinite(error);
-    if (last) error = likelihood_descend(likelihood, likelihood_aside(likelihood), goal, point);
     error = hypot(error, sqrt(gap));
     monitor_record(monitor, point->x, likelihood_deviance(likelihood, point),
                    vector_norm(oracle->n, point->gradient));
