@@ -83,8 +83,7 @@ sinkhorn_barycenter <- function(histograms, cost, reg = NULL, weights = NULL, de
     reg = as_reg(reg, stack$costs %||% list(cost)), tol = check_positive(tol, "tol"),
     debias = debias, control = solver_control(control, max_iter = 5000)
   )
-  alike <- debias && all(masses == masses[, 1])
-  run <- if (alike) own_barycenter(task) else .Call(C_barycenter, task)
+  run <- .Call(C_barycenter, task)
   if (isTRUE(run$infeasible)) abort_no_barycenter("the histograms' masses cannot all meet")
   fit <- new_barycenter_fit(task, run, cost)
   if (!is.null(stack)) fit <- unstack_fit(fit, stack, kept)
@@ -146,30 +145,6 @@ barycenter_support <- function(masses, cost, indices, rows) {
 
 abort_no_barycenter <- function(cause) {
   abort_infeasible(sprintf("Forbidden pairs leave no barycenter: %s. Allow more pairs.", cause))
-}
-
-# Equal histograms are their own debiased barycenter, with all the detail that a deconvolution would
-# lose. The result has the form of C's.
-own_barycenter <- function(task) {
-  mass <- task$histograms[, 1]
-  count <- length(task$weights)
-  self <- list(a = mass, b = mass, cost = task$cost, reg = task$reg, tol = task$tol)
-  rows_of_g <- function(potential) rep(potential + task$reg * log(mass), count)
-  control <- task$control[names(formals(tensor_control))]
-  watch <- control$callback
-  if (!is.null(watch)) {
-    # The value fixes the constant by which the potential of the rows differs from the self-plan's.
-    control$callback <- function(state) {
-      state$par <- rows_of_g(state$par - sum(mass * state$par, na.rm = TRUE) - state$value / 2)
-      watch(state)
-    }
-  }
-  run <- run_transport(self, 2, control)
-  potential <- self_potential(run)
-  utils::modifyList(run, list(
-    masses = mass, costs = rep(run$cost, count), f = rep(ifelse(mass > 0, potential, -Inf), count),
-    g = rows_of_g(potential)
-  ))
 }
 
 # The histograms' names for the bins, unless the cost shows that the barycenter has other bins.

@@ -148,12 +148,22 @@ test_that("peaks with subnormal tails have the barycenter of Gaussians", {
   expect_equal(sum(fit$barycenter * 1:64), mean(means), tolerance = 1e-6)
 })
 
-test_that("a callback sees the rows of `g`, also where equal histograms need no barycenter solve", {
+test_that("a callback sees the rows of `g`, also on the short way for equal histograms", {
   for (second in list(c(1, 3, 2, 2), c(2, 2, 1, 3))) {
     seen <- NULL
     fit <- sinkhorn_barycenter(rbind(c(1, 3, 2, 2), second), cost_grid(4), 1, debias = TRUE,
                                control = list(callback = function(state) seen <<- state$par))
     expect_equal(seen, c(t(fit$g)), tolerance = 1e-4)
+  }
+})
+
+test_that("a histogram is its own debiased barycenter, also where its bins are hardly linked", {
+  for (reg in c(1e-3, 0.1, 0.137, 0.2, 1, 1e3)) {
+    mass <- proportions(c(0, dgamma(1:49, 9, 2)))
+    fit <- sinkhorn_barycenter(rbind(mass, mass), cost_grid(50), reg, debias = TRUE)
+    expect_lte(barycenter_gap(fit), 1e-6)
+    expect_equal(fit$barycenter, mass)
+    expect_equal(fit$trace$value[fit$iterations], fit$value)
   }
 })
 

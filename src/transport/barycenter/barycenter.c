@@ -36,7 +36,34 @@ static double tail_caution(const Member *member) {
   return 2 * log(NO_TAIL / masses_evenness(member->cost->columns, member->mass));
 }
 
+static bool are_equal(const BarycenterTask *task) {
+  const size_t bins = task->source->columns;
+  for (size_t k = bins; k < task->count * bins; k++)
+    if (task->histograms[k] != task->histograms[k - bins]) return false;
+  return true;
+}
+
+/* Equal histograms are their own debiased barycenter, with all the detail that a deconvolution
+ * would lose. */
+static void solve_own(Monitor *monitor, const BarycenterTask *task, BarycenterSolution *solution) {
+  const CostSource *source = task->source;
+  double *support = runtime_doubles(monitor->runtime, source->rows);
+  for (size_t i = 0; i < source->rows; i++) support[i] = task->histograms[i] > 0;
+  BarycenterDual *dual = barycenter_dual_new(monitor->runtime, source, task->count,
+                                             task->histograms, task->weights, support);
+  double *own = runtime_doubles(monitor->runtime, dual->slots);
+  bins_gather(dual->slots, dual->bin, task->histograms, own);
+  Point point = point_new(&dual->model.oracle);
+  model_jump(&dual->model, dual->model.origin, task->reg, &point);
+  solution->error = debias_solve(monitor, dual, support, task->tol, own, &point);
+  write_solution(dual, &point, solution);
+}
+
 void barycenter_solve(Monitor *monitor, const BarycenterTask *task, BarycenterSolution *solution) {
+  if (task->debias && are_equal(task)) {
+    solve_own(monitor, task, solution);
+    return;
+  }
   const CostSource *source = task->source;
   BarycenterDual *dual = barycenter_dual_new(monitor->runtime, source, task->count,
                                              task->histograms, task->weights, task->support);
@@ -54,7 +81,7 @@ void barycenter_solve(Monitor *monitor, const BarycenterTask *task, BarycenterSo
   Point point =
       stages_solve(task->debias ? monitor_stage(monitor) : monitor, &dual->model, schedule, 2);
   solution->error = task->debias && !dual->infeasible
-                        ? debias_solve(monitor, dual, task->support, task->tol, &point)
+                        ? debias_solve(monitor, dual, task->support, task->tol, NULL, &point)
                         : dual->model.true_error;
   write_solution(dual, &point, solution);
 }

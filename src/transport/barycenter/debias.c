@@ -28,6 +28,7 @@ typedef struct {
   Adaptive *plans, *scaling; /* each has a monitor of its own */
   Monitor *monitor;
   double tol;
+  const double *own;             /* the histogram in each slot, if all are equal; else NULL */
   double *potential, *candidate; /* the latter has the least error by the model */
   double *change;                /* of log(d) */
   double *last_step;             /* over the new d */
@@ -121,10 +122,20 @@ static void lower_barrier(const Run *run) {
   debias_weigh(debias, &run->scaling->point);
 }
 
+/* Makes the histogram the barycenter, and returns the plans' error against it. */
+static double impose_own(const Run *run) {
+  const BarycenterDual *dual = run->dual;
+  double *gap = run->debias->work;
+  vector_copy(dual->slots, run->own, barycenter_at(&run->plans->point));
+  vector_combine(dual->slots, 1, dual->members->full->row_sums, -1, run->own, gap);
+  return vector_norm1(dual->slots, gap) + dual->model.rounding;
+}
+
 /* The true error, which it reports. */
 static double measure(const Run *run) {
   Model *model = &run->dual->model;
-  const double plans = model_measure(model, &run->plans->point);
+  double plans = model_measure(model, &run->plans->point);
+  if (run->own) plans = impose_own(run);
   debias_centre(run->debias, &run->plans->point, &run->scaling->point);
   const double rounding = SELF_ROUNDING * model->rounding;
   const double own = self_error(run) + rounding;
@@ -140,15 +151,14 @@ static double measure_at(const Run *run, const double *potential) {
   return measure(run);
 }
 
-static void record(const Run *run, double error) {
+static void record(const Run *run, double error, double value) {
   Model *model = &run->dual->model;
   Monitor *stage = run->plans->monitor;
   const Point *point = &run->plans->point;
   monitor_note(stage, "reg", model->reg);
   monitor_note(stage, "marginal_error", error);
   monitor_note(stage, "passes", model->passes);
-  monitor_record(stage, point->x, model->table->value(model, point),
-                 vector_norm(model->oracle.n, point->gradient));
+  monitor_record(stage, point->x, value, vector_norm(model->oracle.n, point->gradient));
 }
 
 /* Iterates until the run is over or stuck. Returns the candidate's error. */
@@ -175,14 +185,47 @@ static double iterate(const Run *run) {
       model_potential(model, run->plans->point.x, run->candidate);
     }
     if (error < milestone / 2) milestone = error, idle = 0;
-    record(run, error);
+    record(run, error, model->table->value(model, &run->plans->point));
     lower_barrier(run);
   }
   return least;
 }
 
+/* The dual value where all the plans are that of the last exact pass. */
+static double own_value(const BarycenterDual *dual) {
+  const Member *member = dual->members;
+  double value = dual->model.reg * log(dual->bins);
+  for (size_t l = 0; l < member->cost->columns; l++)
+    if (member->mass[l] > 0) value -= member->mass[l] * member->full->softmin[l];
+  return value;
+}
+
+/* For equal histograms all the plans are one, and it is symmetric. Taking the mean of its two
+ * potentials at least halves their error, at any reg. Every point is measured, so none is left as a
+ * candidate. */
+static double iterate_equal(const Run *run, double error) {
+  const BarycenterDual *dual = run->dual;
+  const Member *member = dual->members;
+  const Cost *cost = member->cost;
+  const double reg = dual->model.reg;
+  const size_t n = dual->slots;
+  double milestone = error;
+  for (int idle = 0; idle < MODEL_PATIENCE && !monitor_done(run->monitor); idle++) {
+    for (size_t l = 0; l < cost->columns; l++)
+      dual->column_work[l] = member->full->softmin[l] + reg * log(member->mass[l] / dual->bins);
+    bins_scatter(cost->columns, cost->column_bin, dual->column_work, run->debias->bin_work);
+    bins_gather(n, dual->bin, run->debias->bin_work, run->change);
+    for (size_t k = 0; k < dual->count; k++)
+      vector_combine(n, 0.5, run->potential + k * n, 0.5, run->change, run->potential + k * n);
+    error = measure_at(run, run->potential);
+    if (error < milestone / 2) milestone = error, idle = 0;
+    record(run, error, own_value(dual));
+  }
+  return INFINITY;
+}
+
 double debias_solve(Monitor *monitor, BarycenterDual *dual, const double *support, double tol,
-                    Point *point) {
+                    const double *own, Point *point) {
   Runtime *runtime = monitor->runtime;
   Model *model = &dual->model;
   Debias *debias = debias_new(dual, support);
@@ -192,6 +235,7 @@ double debias_solve(Monitor *monitor, BarycenterDual *dual, const double *suppor
                    .scaling = adaptive_new(&debias->oracle, monitor_stage(monitor), NULL, 2),
                    .monitor = monitor,
                    .tol = tol,
+                   .own = own,
                    .potential = runtime_doubles(runtime, model->oracle.n),
                    .candidate = runtime_doubles(runtime, model->oracle.n),
                    .change = runtime_doubles(runtime, dual->slots),
@@ -204,7 +248,7 @@ double debias_solve(Monitor *monitor, BarycenterDual *dual, const double *suppor
   monitor_watch(run.plans->monitor, &model->oracle, tol);
   double error = measure(&run);
   if (!monitor_done(monitor)) {
-    const double least = iterate(&run);
+    const double least = own ? iterate_equal(&run, error) : iterate(&run);
     error = monitor->best_error;
     if (!monitor_converged(monitor)) {
       if (least < monitor->best_error) error = measure_at(&run, run.candidate);

@@ -15,8 +15,10 @@
 
 /* Goes on from `point`, where the plain barycenter for a symmetric cost was last measured, and adds
  * the work to the dual's counts. Reports to `monitor`, and leaves `point` and the dual's last exact
- * pass at the best answer. Returns its true error, the self-plan's included. */
+ * pass at the best answer. Returns its true error, the self-plan's included.
+ * `own` is NULL, or by slot the one histogram that all are, on its own bins. Any point will then
+ * do. */
 double debias_solve(Monitor *monitor, BarycenterDual *dual, const double *support, double tol,
-                    Point *point);
+                    const double *own, Point *point);
 
 #endif
