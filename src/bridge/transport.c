@@ -41,7 +41,7 @@ SEXP call_transport_solve(Runtime *runtime, SEXP args) {
 
 /* Place k of `taken` among `count`. */
 static size_t sample_place(size_t k, size_t taken, size_t count) {
-  return taken == count ? k : (size_t)(fmod((double)k * GOLDEN_STEP, 1) * (double)count);
+  return taken == count ? k : golden_place(k, count);
 }
 
 /* The costs between some rows and some columns. Those of the transposed cost are the same. */

@@ -103,3 +103,27 @@ test_that("equal peaks with subnormal tails converge", {
     expect_lte(unbalanced_gap(fit, plan_in_logs(fit, as.matrix(fit$ground_cost))), 1e-9)
   }
 })
+
+test_that("held rows with a thin tail are served, however cheaply the columns lose mass", {
+  x <- seq(0, 1, length.out = 100)
+  y <- seq(0, 1, length.out = 37)
+  solve <- function(...) {
+    sinkhorn_unbalanced(dgamma(x + 0.01, 2.8, 50), dnorm(y, 0.7, 0.12), cost_points(x, y), 4e-6,
+                        c(Inf, 1.5e-6), ...)
+  }
+  whole <- solve()
+  expect_true(whole$converged)
+  expect_lte(unbalanced_gap(whole, plan_in_logs(whole, outer(x, y, "-")^2)), 1e-9)
+  for (last in 1:6) {
+    expect_warning(fit <- solve(control = list(max_iter = last)), "max_iter")
+    expect_true(is.finite(fit$mass))
+  }
+})
+
+test_that("a subnormal mass can grow to an ordinary one", {
+  cost <- matrix(c(0, 40), 1)
+  fit <- sinkhorn_unbalanced(1, c(1e-320, 0.5), cost, 0.01, c(Inf, 0.02))
+  expect_true(fit$converged)
+  expect_equal(c(coupling(fit)), c(1, 0))
+  expect_equal(fit$objective, -0.03 * log(1e-320), tolerance = 1e-3)
+})

@@ -216,5 +216,5 @@ Debias *debias_new(BarycenterDual *dual, const double *support) {
 /* At the potential 0 each column peaks on the diagonal, so the kernel is K itself. */
 void debias_build(Debias *debias) {
   vector_fill(debias->oracle.n, 0, debias->work);
-  kernel_build(debias->kernel, debias->work, debias->dual->model.reg, CUTOFF, 1);
+  kernel_build(debias->kernel, debias->work, debias->dual->model.reg, CUTOFF);
 }

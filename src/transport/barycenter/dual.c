@@ -50,7 +50,7 @@ static void build(Model *model, Point *point) {
   dual->blind_mass = exp(-model->cutoff) / dual->bins;
   for (size_t k = 0; k < dual->count; k++) {
     kernel_build(dual->members[k].kernel, model->origin + k * dual->slots, model->reg,
-                 model->cutoff, model->memory_fraction);
+                 model->cutoff);
     if (model->oracle.runtime->expired) return;
   }
   model->passes++;

@@ -8,11 +8,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* Threads take turns at chunks of lines, which evens out dense and sparse regions. */
-enum { CHUNK_LINES = BAND_LINES };
-/* Operations between two polls: a few hundredths of a second. */
-static const double BATCH_WORK = 3e7;
-/* Sparse lines take far fewer. Batches of under so many seconds grow, lest threads mostly wait. */
+/* Sparse lines take far less than BATCH_WORK. Batches of under so many seconds grow, lest threads
+ * mostly wait. */
 static const double BRIEF_BATCH = 0.005;
 
 size_t padded(size_t count) { return (count + BLOCK - 1) / BLOCK * BLOCK; }
@@ -234,25 +231,26 @@ typedef struct {
   int parts;
 } Batch;
 
+/* Threads take turns at a band of lines, which evens out dense and sparse regions. */
 static void run_batch(void *data, int part) {
   const Batch *batch = data;
   if (batch->parts == 1) {
     batch->task(batch->data, 0, batch->first, batch->end);
     return;
   }
-  const size_t stride = (size_t)batch->parts * CHUNK_LINES;
-  for (size_t l = batch->first + (size_t)part * CHUNK_LINES; l < batch->end; l += stride)
-    batch->task(batch->data, part, l, l + CHUNK_LINES < batch->end ? l + CHUNK_LINES : batch->end);
+  const size_t stride = (size_t)batch->parts * BAND_LINES;
+  for (size_t l = batch->first + (size_t)part * BAND_LINES; l < batch->end; l += stride)
+    batch->task(batch->data, part, l, l + BAND_LINES < batch->end ? l + BAND_LINES : batch->end);
 }
 
 size_t cost_lines_of_part(const Cost *cost, int layer) {
   const size_t lines = cost->layers[layer].lines;
-  return cost->parts == 1 ? lines : lines / (size_t)cost->parts + CHUNK_LINES;
+  return cost->parts == 1 ? lines : lines / (size_t)cost->parts + BAND_LINES;
 }
 
 void cost_each_line(const Cost *cost, int layer, int parts, LineTask *task, void *data) {
   const Layer *own = &cost->layers[layer];
-  const size_t stride = (size_t)parts * CHUNK_LINES;
+  const size_t stride = (size_t)parts * BAND_LINES;
   const double stride_work = (double)(stride * own->width) * cost->entry_work;
   size_t length = stride * (size_t)ceil(BATCH_WORK / stride_work);
   for (Batch batch = {task, data, 0, 0, parts}; batch.end < own->lines; batch.first = batch.end) {

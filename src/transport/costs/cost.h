@@ -13,6 +13,9 @@
 
 enum { MOST_LAYERS = 3 };
 #define NO_BIN ((size_t)-1)
+/* Between two polls: so many operations, a few hundredths of a second, or lines of a walk. */
+#define BATCH_WORK 3e7
+enum { LINES_PER_POLL = 64 };
 
 typedef struct Cost Cost;
 typedef struct CostSource CostSource;

@@ -18,7 +18,7 @@ Series *dense_series(const Cost *cost) {
 double dense_entries(const Cost *cost, const Potentials *potentials, double cutoff) {
   double blocks = 0;
   for (int k = 1; k <= SAMPLED_LINES; k++) {
-    const size_t line = (size_t)(fmod(k * GOLDEN_STEP, 1) * (double)cost->columns);
+    const size_t line = golden_place((size_t)k, cost->columns);
     blocks += (double)cost_select(cost, 0, line, 0, potentials, cutoff).count;
   }
   const double length = blocks * BLOCK / SAMPLED_LINES;

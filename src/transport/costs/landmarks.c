@@ -2,6 +2,8 @@
  * which the sort has not seen, tell whether an order holds for the whole cost. */
 #include "transport/costs/landmarks.h"
 
+#include "transport/costs/masses.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -17,13 +19,12 @@ static const double SORTED = 0.15;
  * absorbs. Halving keeps the differences finite. */
 static Cloud locate(Runtime *runtime, const CostSource *source, bool transposed, size_t first,
                     size_t dimension) {
-  static const double GOLDEN_RATIO = 0.6180339887498949;
   const size_t count = transposed ? source->columns : source->rows;
   const size_t others = transposed ? source->rows : source->columns;
   double *costs = runtime_doubles(runtime, count * dimension);
   double *means = runtime_doubles(runtime, count);
   for (size_t d = 0; d < dimension; d++) {
-    const size_t landmark = (size_t)(fmod((double)(first + d) * GOLDEN_RATIO, 1) * (double)others);
+    const size_t landmark = golden_place(first + d, others);
     for (size_t k = 0; k < count; k++) {
       const double cost =
           transposed ? source->entry(source, landmark, k) : source->entry(source, k, landmark);

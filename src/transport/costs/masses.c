@@ -5,6 +5,10 @@
 
 #include <math.h>
 
+size_t golden_place(size_t k, size_t count) {
+  return (size_t)(fmod((double)k * GOLDEN_STEP, 1) * (double)count);
+}
+
 double masses_floor(size_t count) { return 1e-16 / (double)count; }
 
 void masses_raise_tiny(size_t count, const size_t *bins, double *mass) {

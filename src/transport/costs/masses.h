@@ -7,6 +7,9 @@
 /* Draws from [0, 1) that step by the golden ratio fall in with no period of the data. */
 #define GOLDEN_STEP 0.6180339887498949
 
+/* The place among `count` of the k-th such draw. */
+size_t golden_place(size_t k, size_t count);
+
 /* A share of the total so small that `count` of them are lost in its rounding: 1e-16 of an even
  * split. Above it, every entry of a kernel that matters fits in a float. */
 double masses_floor(size_t count);

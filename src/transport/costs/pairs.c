@@ -7,8 +7,6 @@
 #include <float.h>
 #include <math.h>
 
-enum { LINES_PER_POLL = 64 };
-
 struct PairFinder {
   Cost *cost;
   bool across; /* the bars belong to the slots, since a stored matrix is slow to read by rows */

@@ -54,7 +54,9 @@ static double settle_line(const Pass *pass, size_t line, double softmin) {
   if (!pass->weights) return 0;
   const double reg = plan->potentials[pass->layer].reg;
   const bool relaxed = last && pass->relaxation > 0;
-  return pass->weights[target] * (relaxed ? exp(-pass->relaxation * softmin / reg) : 1);
+  /* In logs, since a subnormal mass can grow by more than the largest double. */
+  const double weight = pass->weights[target];
+  return relaxed && weight > 0 ? exp(log(weight) - pass->relaxation * softmin / reg) : weight;
 }
 
 static void pass_line(const Pass *pass, int p, size_t l) {
@@ -170,7 +172,7 @@ static double mean_magnitude(size_t n, const double *mass, double rate, const do
   double sum = 0;
   double total = 0;
   for (size_t i = 0; i < n; i++) {
-    const double weight = rate > 0 ? mass[i] * exp(-rate * x[i]) : mass[i];
+    const double weight = rate > 0 ? exp(log(mass[i]) - rate * x[i]) : mass[i];
     if (!(weight > 0)) continue;
     sum += weight * fabs(x[i]);
     total += weight;

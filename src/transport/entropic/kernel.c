@@ -51,8 +51,7 @@ Kernel *kernel_new(Cost *cost, double bytes) {
     const double room = runtime_obtainable(most / SHARE_OF_ROOM);
     if (room < most / SHARE_OF_ROOM) bytes = SHARE_OF_ROOM * room;
   }
-  kernel->affordable = bytes / block_of_each;
-  kernel->capacity = (size_t)fmin(blocks, kernel->affordable);
+  kernel->capacity = (size_t)fmin(blocks, bytes / block_of_each);
   const size_t block_bytes = BLOCK * sizeof(float);
   kernel->first_blocks =
       (size_t)fmin((double)kernel->capacity, REUSED_BYTES / cost->parts / (double)block_bytes);
@@ -103,7 +102,7 @@ static void build_line(const Build *build, int p, size_t l) {
   const CostLine selected = select_line(kernel, build->layer, l, p);
   build->peaks[layer->target[l]] = selected.peak;
   part->kept += selected.count;
-  if (part->used + selected.count > part->limit) {
+  if (part->used + selected.count > kernel->capacity) {
     *line = (KernelLine){0};
     part->overflowed = true;
     return;
@@ -159,7 +158,7 @@ static bool expand(Kernel *kernel) {
   const double entries = dense_entries(cost, potentials, kernel->cutoff);
   if (entries == 0) return false;
   dense_peaks(cost, potentials, kernel->hasty, kernel->peak);
-  const double stored = fmin(entries, (double)kernel->parts->limit * cost->parts * BLOCK);
+  const double stored = fmin(entries, (double)kernel->capacity * cost->parts * BLOCK);
   const SeriesMatrix matrix = {potentials->potential, potentials->weighted, kernel->peak,
                                kernel->reg,           kernel->cutoff,       FLT_EPSILON / 2,
                                kernel->hasty};
@@ -174,16 +173,12 @@ static bool expand(Kernel *kernel) {
   return true;
 }
 
-void kernel_build(Kernel *kernel, const double *potential, double reg, double cutoff,
-                  double fraction) {
+void kernel_build(Kernel *kernel, const double *potential, double reg, double cutoff) {
   Cost *cost = kernel->cost;
   kernel->reg = reg;
   kernel->cutoff = cutoff;
   kernel->entries = 0;
-  for (int p = 0; p < cost->parts; p++) {
-    kernel->parts[p].used = 0;
-    kernel->parts[p].limit = (size_t)fmin((double)kernel->capacity, fraction * kernel->affordable);
-  }
+  for (int p = 0; p < cost->parts; p++) kernel->parts[p].used = 0;
   vector_copy(cost->slots, potential, kernel->factors[0].potentials.potential);
   for (int k = 0; k < cost->depth && !kernel_abandoned(kernel); k++) {
     KernelFactor *factor = &kernel->factors[k];

@@ -20,7 +20,6 @@ typedef struct {
   KernelFactor *factors;
   KernelPart *parts;
   size_t capacity;     /* blocks that each part can store */
-  double affordable;   /* blocks that its share of the budget pays for */
   size_t first_blocks; /* those of them that lie in a smaller allocation of their own */
   float *narrowed;
   Series *series; /* may be NULL */
@@ -36,10 +35,8 @@ typedef enum { DOUBLE_PRECISION, SINGLE_PRECISION } Precision;
 Kernel *kernel_new(Cost *cost, double bytes);
 
 /* Builds K at `potential`, one number for each slot, with the cost's present shares. What it leaves
- * out of a normalized column's entry is at most exp(-cutoff) times that row's share. It fills at
- * most `fraction` of its memory. */
-void kernel_build(Kernel *kernel, const double *potential, double reg, double cutoff,
-                  double fraction);
+ * out of a normalized column's entry is at most exp(-cutoff) times that row's share. */
+void kernel_build(Kernel *kernel, const double *potential, double reg, double cutoff);
 
 /* Sweeps all of K in one of the SweepModes: `x` and `out` have a number for each slot, `weights`
  * and `sums` one for each column. `out` is overwritten. Arrays that the mode does not use may be

@@ -22,7 +22,7 @@ struct KernelFactor {
 struct KernelPart {
   float *first_values, *later_values; /* the same indices; see `first_blocks` */
   uint32_t *offsets;
-  size_t used, limit, kept;
+  size_t used, kept;
   bool overflowed, banded;
   float *spare_values[MOST_LAYERS]; /* for a line that is not stored */
   uint32_t *spare_offsets[MOST_LAYERS];

@@ -162,9 +162,8 @@ void kernel_each_entry(Kernel *kernel, double least, EntryVisitor *visit, void *
     kernel->factors[k].places = runtime_alloc_raw(cost->runtime, layer->width, sizeof(uint32_t));
   }
   if (!kernel->factors->complete) recall_follow(cost->layers->recall, &kernel->factors->potentials);
-  enum { COLUMNS_PER_POLL = 64 };
   for (Walk walk = {kernel, least, visit, data, 0}; walk.column < cost->columns; walk.column++) {
-    if (walk.column % COLUMNS_PER_POLL == 0) runtime_expired(cost->runtime);
+    if (walk.column % LINES_PER_POLL == 0) runtime_expired(cost->runtime);
     if (kernel_abandoned(kernel)) return;
     walk_back(&walk, cost->depth - 1, walk.column, 1);
   }

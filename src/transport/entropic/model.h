@@ -38,8 +38,7 @@ struct Model {
 
   /* Set before model_begin(). */
   double reg;
-  double tol;             /* masses far below this need not find their places */
-  double memory_fraction; /* see kernel_build() */
+  double tol;   /* masses far below this need not find their places */
   bool careful; /* kernels get a margin, and steps resolve directions with almost no curvature */
   bool rough;   /* a few percent of error is fine, so columns may be merged */
 
@@ -67,6 +66,9 @@ struct Model {
 #define MODEL_PATIENCE 100
 /* An error of this share of the tolerance is not worth any work. */
 #define MODEL_NEGLIGIBLE 0.02
+
+/* A mass too small to matter, whose products with a kernel are still normal numbers. */
+#define MODEL_GHOST_MASS 1e-250
 
 /* What single precision can add to the error of a model that no exact pass has corrected. */
 #define MODEL_NOISE 1e-7

@@ -63,7 +63,7 @@ static void build_kernel(SemiDual *dual, Point *point) {
   vector_copy(n, model->origin, dual->built);
   match_shares(dual, dual->built);
   dual->lift = 0;
-  kernel_build(dual->kernel, dual->built, model->reg, model->cutoff, model->memory_fraction);
+  kernel_build(dual->kernel, dual->built, model->reg, model->cutoff);
   if (model->oracle.runtime->expired) return;
   model->passes++;
   vector_fill(n, 0, dual->defect);
@@ -72,7 +72,9 @@ static void build_kernel(SemiDual *dual, Point *point) {
     const double log_total =
         masses_tilt(m, dual->column_mass, rate, dual->kernel->peak, dual->column_total);
     vector_exp(m, dual->column_total, dual->column_total);
-    masses_raise_tiny(m, cost->column_bin, dual->column_total);
+    /* A higher floor would let a column that is all but gone seem to serve a light row. */
+    for (size_t l = 0; l < m; l++)
+      if (cost->column_bin[l] != NO_BIN) dual->column_total[l] += MODEL_GHOST_MASS;
     translate(dual, log_total - dual->log_scale);
     oracle_evaluate(&model->oracle, point);
     balance_totals(dual, point);
@@ -81,7 +83,7 @@ static void build_kernel(SemiDual *dual, Point *point) {
   vector_divide(m, dual->column_total, semidual_state(dual, point).sums, dual->column_work[0]);
   model->concentration = vector_sum(m, dual->column_work[0]);
   dual->precision = SINGLE_PRECISION;
-  dual->graph_age = INFINITY;
+  dual->factored = false;
 }
 
 /* How many columns can be merged into one, at the model's reg. The number of columns that a row

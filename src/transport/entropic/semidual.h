@@ -39,7 +39,7 @@ typedef struct {
   double *defect;                /* the exact gradient less the model's, where last measured */
 
   size_t stride;         /* columns merged into one */
-  double graph_age;      /* the sum of the steps' largest entries since the graph was factored */
+  bool factored;         /* the graph has been, on this kernel */
   size_t graph_products; /* in the solves since then */
   SupportGraph *graph;   /* NULL until the diagonal has proved too weak a preconditioner */
   Precision precision;   /* of Hessian products */

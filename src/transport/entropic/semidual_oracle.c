@@ -8,8 +8,6 @@
 
 /* Any part in metric() cures thin tails. A larger one shortens the steps of ordinary rows too. */
 static const double ERROR_WEIGHT = 0.1;
-/* Steps that add up to this outdate the graph's factor. */
-static const double OLD_GRAPH = 1.5;
 
 SemiDualState semidual_state(const SemiDual *dual, const Point *point) {
   const size_t n = dual->cost->slots;
@@ -156,7 +154,6 @@ static void limit(Oracle *oracle, const Point *at, double *h) {
     const double step = dual->share[j] > 0 ? h[j] - centre : 0;
     h[j] = step > MODEL_REACH ? MODEL_REACH : step < -MODEL_REACH ? -MODEL_REACH : step;
   }
-  dual->graph_age += fmax(vector_max(oracle->n, h), -vector_min(oracle->n, h));
 }
 
 /* Whether it takes many columns to cover the rows. A diagonal then needs many products. */
@@ -167,12 +164,10 @@ static bool is_long(const SemiDual *dual) {
              MANY_COLUMNS * (double)dual->stride;
 }
 
-/* A few rows that still move far outdate a factor that serves all the others. So on the same kernel
- * it is kept until its solves have cost as much as a new one. */
+/* On the same kernel, a factor is kept until its solves have cost as much as a new one. */
 static bool needs_factor(const SemiDual *dual) {
   enum { PRODUCTS_PER_FACTOR = 16 };
-  return dual->graph_age >= OLD_GRAPH && (isinf(dual->graph_age) || dual->model.careful ||
-                                          dual->graph_products >= PRODUCTS_PER_FACTOR);
+  return !dual->factored || dual->model.careful || dual->graph_products >= PRODUCTS_PER_FACTOR;
 }
 
 static bool prepare_preconditioner(Oracle *oracle, const Point *at, const Metric *norm,
@@ -185,8 +180,8 @@ static bool prepare_preconditioner(Oracle *oracle, const Point *at, const Metric
   if (!dual->graph)
     dual->graph = support_graph_new(oracle->runtime, oracle->n, dual->cost->columns);
   dual->graph_products += products;
-  if (!advice.slow && !needs_factor(dual)) return true;
-  dual->graph_age = 0;
+  if (!needs_factor(dual)) return true;
+  dual->factored = true;
   dual->graph_products = 0;
   const SemiDualState state = semidual_state(dual, at);
   const double tau = dual->model.reg / dual->rho.rows;

@@ -9,11 +9,6 @@
 
 #include <math.h>
 
-/* An empty column weighs this much in an empty row's soft minimum. That is too little to matter,
- * except that exp((f + g - C) / reg) cannot overflow for the pair, so its entry is 0 and not NaN.
- */
-static const double GHOST_MASS = 1e-250;
-
 /* Whether a row lies within its share of `allowed`, and may be off its target. A balanced one that
  * is within a factor of 2 is not worth a pass. */
 static bool is_unsettled(const SemiDual *dual, size_t slot, double potential, double allowed) {
@@ -44,8 +39,9 @@ static void fill_empty(const SemiDual *dual, const TransportTask *task, bool row
   }
   if (vector_max(count, wanted) == 0) return;
   double *mass = runtime_doubles(runtime, others);
+  /* With a ghost in the empty columns, exp((f + g - C) / reg) cannot overflow for an empty pair. */
   for (size_t k = 0; k < others; k++)
-    mass[k] = rows || task->a[k] > 0 ? fmax(rows ? task->b[k] : task->a[k], GHOST_MASS) : 0;
+    mass[k] = rows || task->a[k] > 0 ? fmax(rows ? task->b[k] : task->a[k], MODEL_GHOST_MASS) : 0;
   softmin_at(runtime, source, rows, mass, rows ? solution->g : solution->f, task->reg,
              dual->full->cutoff, wanted, own);
   for (size_t k = 0; k < count; k++)
@@ -56,8 +52,11 @@ static void fill_empty(const SemiDual *dual, const TransportTask *task, bool row
 static double side_value(size_t count, const double *mass, const double *potential, double rho) {
   if (isinf(rho)) return -vector_dot(count, mass, potential);
   double sum = 0;
-  for (size_t k = 0; k < count; k++)
-    if (mass[k] > 0) sum += mass[k] * expm1(-potential[k] / rho);
+  for (size_t k = 0; k < count; k++) {
+    if (mass[k] == 0) continue;
+    const double growth = -potential[k] / rho;
+    sum += growth > 0 ? -exp(log(mass[k]) + growth) * expm1(-growth) : mass[k] * expm1(growth);
+  }
   return rho * sum;
 }
 

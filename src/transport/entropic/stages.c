@@ -12,16 +12,11 @@
 static const double ROUGH_TOL = 1e-3;
 /* Double precision resolves a model's error to about here. */
 static const double FINEST_TOL = 1e-15;
-/* Early stages take few sweeps, so storing all of a huge kernel would not pay. */
-static const double EARLY_MEMORY_FRACTION = 0.25;
 /* Sinkhorn updates go on alone while so many more of them, which cost as much as a tensor step,
- * would gain this factor or reach the tolerance. */
+ * would reach the tolerance. */
 static const double UPDATES_PER_STEP = 4;
-static const double GAIN_PER_STEP = 0.015;
-/* After a step this short its Taylor model was accurate, and a Sinkhorn update adds nothing. */
-static const double SHORT_STEP = 0.2;
-/* Iterations that do not halve the error, before a stage retreats: at first, and once careful. */
-enum { PATIENCE = 8, CAREFUL_PATIENCE = 20 };
+/* Iterations that do not halve the error, before a stage retreats. */
+enum { PATIENCE = 8 };
 /* Operations a second, on a slow machine. */
 static const double SLOW_SPEED = 2e8;
 
@@ -102,15 +97,12 @@ static bool is_over(const Run *run) {
 static void step(Run *run, double tol) {
   Model *model = run->model;
   Adaptive *adaptive = run->adaptive;
-  const size_t n = model->oracle.n;
   monitor_watch(run->inner, &model->oracle, tol);
   adaptive_restart(adaptive);
   const AdaptiveOutcome outcome = adaptive_iterate(adaptive);
   if (outcome == ADAPTIVE_DONE) return;
   if (outcome != ADAPTIVE_MOVED) adaptive->damping = MODEL_DAMPING;
-  const double length = fmax(vector_max(n, adaptive->step->h), -vector_min(n, adaptive->step->h));
-  if (!monitor_converged(run->inner) && (outcome != ADAPTIVE_MOVED || length > SHORT_STEP))
-    model_update(model, run->point);
+  if (!monitor_converged(run->inner)) model_update(model, run->point);
 }
 
 static bool near_rounding(const Model *model, double error) {
@@ -120,7 +112,6 @@ static bool near_rounding(const Model *model, double error) {
 /* Iterates until the model's error is at most `tol`. */
 static StageOutcome solve_model(Run *run, double tol) {
   const Stage *stage = run->stage;
-  const int patience = stage->careful ? CAREFUL_PATIENCE : PATIENCE;
   double error = arrive(run);
   double milestone = error;
   bool alternating = true;
@@ -128,7 +119,7 @@ static StageOutcome solve_model(Run *run, double tol) {
     if (error <= tol) return STAGE_SOLVED;
     if (error < milestone / 2) milestone = error, idle = 0;
     if (idle >= PATIENCE && near_rounding(run->model, error)) return STAGE_STALLED;
-    if (run->order > 0 && idle >= (stage->may_retreat ? patience : MODEL_PATIENCE)) {
+    if (run->order > 0 && idle >= (stage->may_retreat ? PATIENCE : MODEL_PATIENCE)) {
       const bool rounded = !run->model->rough && near_rounding(run->model, measure(run));
       return stage->may_retreat && !rounded ? STAGE_SLOW : STAGE_STALLED;
     }
@@ -142,7 +133,7 @@ static StageOutcome solve_model(Run *run, double tol) {
     if (run->model->stale) break;
     record(run, error);
     const double gain = pow(error / before, UPDATES_PER_STEP);
-    alternating &= run->order == 0 || gain < GAIN_PER_STEP || gain * error < tol;
+    alternating &= run->order == 0 || gain * error < tol;
   }
   return STAGE_ENDED;
 }
@@ -181,7 +172,6 @@ static StageOutcome solve_stage(void *data, const Stage *stage, double *potentia
   model->reg = stage->reg;
   /* What a careful descent overlooks must fit within the last stage's aim. */
   model->tol = fmax(stage->careful && !stage->last ? stage->tol / 10 : stage->tol, 10 * FINEST_TOL);
-  model->memory_fraction = stage->last ? 1 : EARLY_MEMORY_FRACTION;
   model->rough = !stage->last && model->tol >= ROUGH_TOL && run->schedule.start_reg == 0;
   model->rounding = model->resolution = 0;
   model->careful |= stage->careful;
@@ -256,6 +246,8 @@ Point stages_solve(Monitor *monitor, Model *model, Schedule schedule, int order)
   measure_candidate(run, !corrected_leads);
   if (!monitor_converged(monitor) && (model->reg != schedule.reg || !monitor->best.x))
     measure_at(run, potential);
+  /* An unbalanced plan can overflow at the potential of a larger reg. */
+  if (isinf(monitor->best_error)) measure_at(run, runtime_doubles(monitor->runtime, n));
   if (!run->at_best) measure_at(run, monitor->best.x);
   monitor->rounding = fmax(monitor->rounding, rounding);
   monitor_stuck(monitor, NULL);

@@ -1,15 +1,16 @@
 #include "transport/plans/plan.h"
 
 #include "kernels/vector.h"
+#include "transport/costs/masses.h"
 #include "transport/entropic/kernel.h"
 
+#include <float.h>
 #include <math.h>
 
 /* The share of a column's mass that a sparse plan may lose: about the rounding of its sum. */
 static const double NEGLIGIBLE_SHARE = 1e-14;
-/* Operations for one entry, and the entries between two polls. */
+/* Operations for one entry. */
 static const double ENTRY_WORK = 20;
-enum { BATCH_ENTRIES = 1 << 20 };
 /* So many columns estimate the size of a sparse plan well within this factor. */
 enum { SAMPLED_COLUMNS = 256 };
 static const double SAMPLING_ERROR = 1.5;
@@ -33,6 +34,11 @@ static bool column_entries(const Plan *plan, size_t j, const int *rows, size_t c
     return true;
   }
   PlanColumn column = {plan->a, plan->f, work, plan->b[j], plan->g[j], plan->reg};
+  /* An unbalanced plan can raise a tiny mass by more than the largest double. */
+  if (column.b < DBL_EPSILON) {
+    column.g += plan->reg * log(column.b);
+    column.b = 1;
+  }
   if (rows) {
     column.a = work + count;
     column.f = work + 2 * count;
@@ -70,7 +76,8 @@ static bool fill_columns(Runtime *runtime, Fill fill, size_t count, size_t entri
   fill.work = runtime_alloc_raw(runtime, (size_t)fill.parts * 3 * padded(fill.plan->source->rows),
                                 sizeof(double));
   fill.spoiled = runtime_alloc(runtime, (size_t)fill.parts, sizeof(bool));
-  const size_t batch = BATCH_ENTRIES / (entries / count + 1) + (size_t)fill.parts;
+  const size_t batch =
+      (size_t)(BATCH_WORK / ENTRY_WORK) / (entries / count + 1) + (size_t)fill.parts;
   for (fill.first = 0; fill.first < count; fill.first = fill.end) {
     fill.end = fill.first + batch < count ? fill.first + batch : count;
     runtime_parallel(fill.parts, fill_part, &fill);
@@ -116,19 +123,17 @@ static KeptPairs count_support(Runtime *runtime, const Plan *plan, const double 
   KeptPairs support = {.kernel = kernel_new(cost, runtime->memory / 2),
                        .least = NEGLIGIBLE_SHARE / 2 / (double)plan->source->rows,
                        .next = runtime_alloc(runtime, plan->source->columns, sizeof(size_t))};
-  kernel_build(support.kernel, potential, plan->reg, log(2 * cost->depth / NEGLIGIBLE_SHARE), 1);
+  kernel_build(support.kernel, potential, plan->reg, log(2 * cost->depth / NEGLIGIBLE_SHARE));
   kernel_each_entry(support.kernel, support.least, record, &support);
   return support;
 }
 
 static double estimate_size(Runtime *runtime, const Plan *plan) {
-  static const double GOLDEN_RATIO = 0.6180339887498949; /* its multiples avoid a grid's period */
   const Allocation *mark = runtime_mark(runtime);
   size_t count = 0;
   const size_t *occupied = occupied_bins(runtime, plan->source->columns, plan->b, &count);
   double *wanted = runtime_doubles(runtime, plan->source->columns);
-  for (int k = 0; k < SAMPLED_COLUMNS; k++)
-    wanted[occupied[(size_t)(fmod(k * GOLDEN_RATIO, 1) * (double)count)]]++;
+  for (size_t k = 0; k < SAMPLED_COLUMNS; k++) wanted[occupied[golden_place(k, count)]]++;
   const KeptPairs support = count_support(runtime, plan, wanted);
   double entries = 0;
   for (size_t j = 0; j < plan->source->columns; j++) entries += wanted[j] * (double)support.next[j];
