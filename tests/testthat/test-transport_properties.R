@@ -14,3 +14,20 @@ test_that("the other methods certify only what holds", {
     transport_ending(case, list(max_iter = 50)) == "converged"
   })
 })
+
+test_that("rare draws of the stress suite end as they should", {
+  draws <- list(
+    # Light bins on a lattice, at a reg far below its spacing.
+    "6000824" = function() balanced_case(twin_input),
+    # Columns whose totals vanish, and whose subnormal masses grow.
+    "7000440" = function() unbalanced_case(any_transport_input),
+    "8001087" = function() unbalanced_case(any_transport_input),
+    # One histogram with hardly linked bins, and far clusters that nearly balance.
+    "7200073" = function() debiased_case(any_transport_input),
+    "8000023" = function() debiased_case(any_transport_input)
+  )
+  for (seed in names(draws)) {
+    ending <- withr::with_seed(as.integer(seed), transport_ending(draws[[seed]]()))
+    expect_identical(ending, "converged")
+  }
+})

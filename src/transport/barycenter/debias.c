@@ -12,8 +12,11 @@
 /* The barrier's weight over all the bins: at first, and then as a share of the gradient's norm. */
 static const double FIRST_BARRIER = 0.01;
 static const double BARRIER_PER_ERROR = 0.7;
-/* A step in d aims at this share of its error, and the plans then at this share of what is left. */
+/* A step in d aims at this share of its error, and the plans then at its square times what is left.
+ * With rougher plans, d follows their error round in circles. */
 static const double FORCING = 0.3;
+/* A step that shifts a far cluster raises the plans' error, and the next few mend it. */
+enum { MOST_PLAN_STEPS = 4 };
 /* The relaxation grows by at most this factor in one iteration. */
 static const double MOST_GROWTH = 1.5;
 /* The potentials' rounding enters the self-plan twice, and counts in both its marginals. */
@@ -62,10 +65,10 @@ static bool step(Adaptive *adaptive, double tol) {
 
 static void match_plans(const Run *run) {
   Model *model = &run->dual->model;
-  const double tol = fmax(FORCING * self_error(run), run->tol / 4);
+  const double tol = fmax(FORCING * FORCING * self_error(run), run->tol / 4);
   if (plans_error(run) <= tol) return;
   model_update(model, &run->plans->point);
-  if (plans_error(run) > tol && step(run->plans, tol)) {
+  for (int k = 0; k < MOST_PLAN_STEPS && plans_error(run) > tol && step(run->plans, tol); k++) {
     model->true_error = NAN;
     if (!monitor_converged(run->plans->monitor)) model_update(model, &run->plans->point);
   }
