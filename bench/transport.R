@@ -1,5 +1,5 @@
 # sinkhorn_tensor() against its peers: one thread, a true marginal error of 1e-8, and the dense plan
-# on both sides. Arguments choose the peers, for example `Rscript bench/transport.R POT`.
+# on both sides. Arguments choose the peers and `reg`, as in `Rscript bench/transport.R POT 1e-3`.
 # TENSOROPT_CAP sets the seconds after which a peer's run is stopped.
 source("bench/transport-common.R")
 source("bench/pairs-common.R")
@@ -60,7 +60,9 @@ peers <- list(
   sinkhorn = function(pair, reg) c(time_ours(pair, reg, tol, "sinkhorn", cap, plan = TRUE), FALSE)
 )
 chosen <- commandArgs(trailingOnly = TRUE)
-if (length(chosen) > 0) peers <- peers[chosen]
+is_reg <- grepl("^[0-9]", chosen)
+if (any(!is_reg)) peers <- peers[chosen[!is_reg]]
+regs <- if (any(is_reg)) sort(as.double(chosen[is_reg]), TRUE) else 10^-(2:4)
 for (name in intersect(names(peers), c("rwig", "T4transport"))) loadNamespace(name)
 
 show_run <- function(seconds, log_form) {
@@ -69,12 +71,20 @@ show_run <- function(seconds, log_form) {
   paste0(shown, if (log_form) ", log")
 }
 
+# The same problem with its bins in a random order, which hides a grid. A peer does the same work.
+shuffle <- function(pair) {
+  rows <- sample(length(pair$a))
+  columns <- sample(length(pair$b))
+  list(a = pair$a[rows], b = pair$b[columns], cost = pair$cost[rows, columns])
+}
+
 suite <- wide_suite()
 floors <- vapply(suite, function(pair) time_exp_pass(pair$cost), 0)
-cases <- expand.grid(pair = names(suite), reg = 10^-(2:4), stringsAsFactors = FALSE)
+cases <- expand.grid(pair = names(suite), reg = regs, stringsAsFactors = FALSE)
 runs <- Map(function(pair, reg) {
   fit <- fit_pair(pair, reg, tol)
   list(ours = time_ours(pair, reg, tol, plan = TRUE),
+       shuffled = time_ours(shuffle(pair), reg, tol, plan = TRUE),
        plan = measure(function() coupling(fit), budget = 0.05)$seconds,
        peers = vapply(peers, function(peer) as.double(peer(pair, reg)), c(0, 0)))
 }, suite[cases$pair], cases$reg)
@@ -83,7 +93,7 @@ by_peer <- function(f) do.call(rbind, lapply(unname(runs), function(run) apply(r
 
 title <- sprintf("Milliseconds (stopped: after %g s; log: the plain form failed)", cap)
 show_table(title, data.frame(
-  format(cases), tensoropt = 1000 * column("ours"),
+  format(cases), tensoropt = 1000 * column("ours"), shuffled = 1000 * column("shuffled"),
   solve_passes = (column("ours") - column("plan")) / floors[cases$pair],
   plan_passes = column("plan") / floors[cases$pair], by_peer(function(run) show_run(run[1], run[2]))
 ))
@@ -95,5 +105,9 @@ show_table("Times slower than tensoropt: geometric means of the runs that finish
 show_table("Runs that did not finish",
            data.frame(reg = format(unique(cases$reg)), by_reg(function(x) sum(!is.finite(x)))))
 if ("POT" %in% names(peers)) {
-  invisible(Map(show_target, paste("POT at", unique(cases$reg)), means[, "POT"], c(10, 100, 1000)))
+  invisible(Map(show_target, paste("POT at", regs), means[, "POT"], 0.1 / regs))
+  shuffled <- ratios[, "POT"] * column("ours") / column("shuffled")
+  finished <- is.finite(shuffled)
+  cat("With shuffled bins:",
+      signif(tapply(shuffled[finished], -cases$reg[finished], geometric_mean), 3), "\n")
 }
