@@ -98,7 +98,9 @@ show_table(title, data.frame(
   plan_passes = column("plan") / floors[cases$pair], by_peer(function(run) show_run(run[1], run[2]))
 ))
 ratios <- by_peer(function(run) run[1]) / column("ours")
-by_reg <- function(f) apply(ratios, 2, tapply, -cases$reg, f)
+by_reg <- function(f) {
+  do.call(rbind, lapply(regs, function(reg) apply(ratios[cases$reg == reg, , drop = FALSE], 2, f)))
+}
 means <- by_reg(function(x) geometric_mean(x[is.finite(x)]))
 show_table("Times slower than tensoropt: geometric means of the runs that finished",
            data.frame(reg = format(unique(cases$reg)), means))

@@ -58,8 +58,17 @@ static const double *blocks(const Cost *cost, size_t line, const uint32_t *offse
     return own;
   }
   const size_t *places = cost->layout;
-  for (size_t b = 0; b < count; b++)
-    for (size_t j = offsets[b]; j < offsets[b] + BLOCK; j++) space->scattered[j] = own[places[j]];
+  /* Each read misses the cache, and the next column will want nearly the same blocks. */
+  const size_t next = cost_next_column(cost, line + 1);
+  const double *upcoming = own;
+  if (next < cost->columns && !cost->transposed)
+    upcoming = ((const MatrixSource *)source)->values + cost->column_bin[next] * source->rows;
+  for (size_t b = 0; b < count; b++) {
+    for (size_t j = offsets[b]; j < offsets[b] + BLOCK; j++) {
+      __builtin_prefetch(upcoming + places[j], 0, 2);
+      space->scattered[j] = own[places[j]];
+    }
+  }
   return space->scattered;
 }
 
