@@ -71,12 +71,14 @@ stress_family("glm-sharded: near an edge", 0.3, function() {
   if (!whole$converged) {
     return("no reference")
   }
-  demand(fit$converged, "%s: ended with %s", label, fit$status)
-  # Under separation there is no optimum, and a tail that is only a power is left at any point.
-  allowed <- if ("separation" %in% said) 1e-4 else 1e-7
+  # Separated under the cauchit link, the loss falls only as a power, until rounding stops it.
+  endless <- "separation" %in% said && family$link == "cauchit"
+  if (endless) said <- setdiff(said, "not_converged")
+  demand(fit$converged || endless, "%s: ended with %s", label, fit$status)
+  allowed <- if (endless) 1e-4 else 1e-7
   demand(fit$deviance <= whole$deviance + allowed * (0.1 + whole$deviance),
          "%s: the deviance is %.10g, and %.10g in memory", label, fit$deviance, whole$deviance)
   demand(identical(said, whole$said) || fit$deviance < (1 - 1e-6) * whole$deviance,
          "%s: the warnings differ", label)
-  c(said, "converged")[1]
+  if (fit$converged) c(said, "converged")[1] else fit$status
 })

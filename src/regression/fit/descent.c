@@ -14,8 +14,6 @@ static const double FIRST_SHIFT = 1e-10;
 static const double SLOW = 0.3;
 /* A line is followed while it gains this share of what the tolerance allows. */
 static const double LINE_SLACK = 0.01;
-/* Iterations in which a trial left the domain, before the edge is taken to be in the way. */
-enum { MOST_BLOCKED = 3 };
 /* On a design too wide for a factor at each step, so many steps share one preconditioner. */
 enum { SHARED_STEPS = 12 };
 /* A descent on the side takes about ten iterations, so this limit only ends a hopeless one. */
@@ -62,7 +60,7 @@ double likelihood_descend(Likelihood *likelihood, Monitor *monitor, Goal goal, P
     const double aim = fmax(goal.aim, likelihood_rounding(likelihood, current));
     const bool slow = before <= goal.tol && error > SLOW * before;
     if (error <= aim || (error <= goal.tol && (aim_met || slow))) break;
-    if ((goal.yields_to_edge && blocked >= MOST_BLOCKED) || monitor_done(monitor)) break;
+    if ((goal.most_blocked > 0 && blocked >= goal.most_blocked) || monitor_done(monitor)) break;
 
     const size_t refusals = likelihood->refusals;
     const double scale = likelihood_scale(likelihood, current);

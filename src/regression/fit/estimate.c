@@ -6,6 +6,7 @@
 #include "regression/fit/separation.h"
 #include "regression/fit/start.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -15,8 +16,11 @@ static const double DEFAULT_EPSILON = 1e-8;
 static const double FINER = 0.01;
 /* An error within this multiple of its rounding passes, as it must for a perfect fit. */
 static const double NEAR_ROUNDING = 100;
-/* A move along a separating direction is up to so many powers of ten from the size of the point,
- * and must gain this share of what the tolerance allows. */
+/* Iterations in which a trial left the domain, before the edge is taken to be in the way. A loss
+ * that repels rows from it usually finds its own way round. */
+enum { MOST_BLOCKED = 3, MOST_REPELLED = 10 };
+/* A move along a separating direction is up to so many powers of ten longer than the point, and
+ * must gain this share of what the tolerance allows. */
 enum { OUTWARD_POWERS = 4 };
 static const double LEAST_GAIN = 0.01;
 
@@ -71,19 +75,21 @@ static Likelihood *choose_basis(Rows *rows, double tol, GlmEstimate *estimate) {
 static double maximize(Likelihood *likelihood, Monitor *monitor, Goal goal, Point *point,
                        double *held) {
   Oracle *oracle = &likelihood->oracle;
-  const bool has_edge = family_can_hold(&likelihood->rows->family);
+  const Family *family = &likelihood->rows->family;
+  const bool can_hold = family_can_hold(family);
   Goal freely = goal;
-  freely.yields_to_edge = has_edge;
+  const bool has_edge = isfinite(family->lower) || isfinite(family->upper);
+  if (has_edge) freely.most_blocked = can_hold ? MOST_BLOCKED : MOST_REPELLED;
   const double error = likelihood_descend(likelihood, monitor, freely, point);
   if (!has_edge) return error;
   if (error <= goal.tol) {
-    *held = boundary_rows(likelihood, point);
+    if (can_hold) *held = boundary_rows(likelihood, point);
     return error;
   }
   Point inner = point_new(oracle);
   point_copy(oracle, point, &inner);
   const double inner_error = boundary_follow(likelihood, monitor, goal, &inner, held);
-  if (inner_error > goal.tol) *held = 0;
+  if (inner_error > goal.tol || !can_hold) *held = 0;
   if (inner_error > goal.tol && !(inner.value < point->value)) return error;
   point_copy(oracle, &inner, point);
   return inner_error;
@@ -174,7 +180,9 @@ static void go_outwards(Likelihood *likelihood, const double *outwards, double t
   point_copy(oracle, point, &lowest);
   const double first = vector_norm(oracle->n, point->x) / vector_norm(oracle->n, outwards);
   const double gain = LEAST_GAIN * tol * tol * likelihood_scale(likelihood, point);
-  for (int k = -OUTWARD_POWERS; k <= OUTWARD_POWERS; k++) {
+  /* One coefficient may be so far out that a move of the point's size drowns all the others. */
+  const int shortest = (int)fmax(fmin(-log10(first), -OUTWARD_POWERS), -2 * DBL_DIG);
+  for (int k = shortest; k <= OUTWARD_POWERS; k++) {
     vector_combine(oracle->n, 1, point->x, first * pow(10, k), outwards, trial.x);
     if (oracle_evaluate(oracle, &trial) && trial.value < lowest.value - gain)
       point_swap(&trial, &lowest);

@@ -62,8 +62,8 @@ typedef struct {
   double tol;    /* the error to reach */
   double aim;    /* a smaller one, to go on to for as long as the steps converge fast */
   double enough; /* a deviance that ends the descent whatever the error */
-  /* Whether to give up where an edge of the domain keeps blocking the steps. */
-  bool yields_to_edge;
+  /* If not 0, it gives up once an edge of the domain has blocked so many iterations. */
+  int most_blocked;
 } Goal;
 
 /* Moves the evaluated `point` down, and returns its error. Each Hessian is one iteration of

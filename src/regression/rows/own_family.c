@@ -2,6 +2,7 @@
 
 #include "kernels/vector.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -36,6 +37,12 @@ OwnFamily *own_family_new(Runtime *runtime, const Regression *regression, const 
   return own;
 }
 
+/* R's links never let the mean's slope fall below DBL_EPSILON. For a row that has come that near to
+ * a response at the limit, the score would promise a gain that no step can bring. */
+static bool is_at_rest(double mu, double mu_slope, double y) {
+  return mu_slope == DBL_EPSILON && y == (mu > 0.5);
+}
+
 /* Two of the results arrive in the arrays of the terms that are made from them. */
 static bool compute(const OwnFamily *own, OwnTerms *terms) {
   const Regression *regression = own->regression;
@@ -52,7 +59,8 @@ static bool compute(const OwnFamily *own, OwnTerms *terms) {
     const double ratio = weight == 0 ? 0 : weight * means.mu_slope[i] / means.variance[i];
     valid &= weight == 0 || means.variance[i] > 0;
     terms->loss[i] = weight == 0 ? 0 : means.deviance[i] / 2;
-    terms->slope[i] = ratio * (means.mu[i] - regression->y[i]);
+    const bool rests = is_at_rest(means.mu[i], means.mu_slope[i], regression->y[i]);
+    terms->slope[i] = rests ? 0 : ratio * (means.mu[i] - regression->y[i]);
     terms->information[i] = ratio * means.mu_slope[i];
   }
   terms->total = vector_sum(rows, terms->loss);
