@@ -186,6 +186,8 @@ static void go_outwards(Likelihood *likelihood, const double *outwards, double t
     vector_combine(oracle->n, 1, point->x, first * pow(10, k), outwards, trial.x);
     if (oracle_evaluate(oracle, &trial) && trial.value < lowest.value - gain)
       point_swap(&trial, &lowest);
+    else if (lowest.value < point->value)
+      break; /* further out there is only rounding to gain */
   }
   if (!(lowest.value < point->value)) return;
   const double lowest_error = likelihood_measure(likelihood, &lowest);
