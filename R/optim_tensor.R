@@ -21,8 +21,9 @@
 #' Give `lower` and `upper` where you can. Your functions are then never called outside them, and a
 #' minimum on a bound is certified. Otherwise `fn` may return `Inf`, `NA`, `NaN` or a large constant
 #' outside its domain. A minimum on the edge of such a domain is found, but cannot be certified; the
-#' message then says so. The first steps are about one `parscale` long, and each is at most twice
-#' the last, so `fn` is not tried far from where it has worked. An error in `fn` ends the call.
+#' message then says so. The first steps are about one `parscale` long, and each is at most 1.5
+#' times the last, so `fn` is not tried far from where it has worked. An error in `fn` ends the
+#' call.
 #'
 #' @param par The starting values. Their names are passed on. Values outside the bounds are moved
 #'   in.

@@ -74,8 +74,9 @@ ending returns the lowest point found, with a warning of class \code{tensoropt_n
 Give \code{lower} and \code{upper} where you can. Your functions are then never called outside them, and a
 minimum on a bound is certified. Otherwise \code{fn} may return \code{Inf}, \code{NA}, \code{NaN} or a large constant
 outside its domain. A minimum on the edge of such a domain is found, but cannot be certified; the
-message then says so. The first steps are about one \code{parscale} long, and each is at most twice
-the last, so \code{fn} is not tried far from where it has worked. An error in \code{fn} ends the call.
+message then says so. The first steps are about one \code{parscale} long, and each is at most 1.5
+times the last, so \code{fn} is not tried far from where it has worked. An error in \code{fn} ends the
+call.
 }
 
 \examples{

@@ -29,8 +29,9 @@ static const double BLIND_STALLS = 2;
 /* Enough to take the damping through the whole range of doubles. */
 enum { MOST_TRIALS = 700 };
 /* A step on a fragile function is at most this multiple of the last, as in a trust region. The
- * first is one typical size long, or this share of the point's own size. */
-static const double REACH_GROWTH = 2, LEAST_REACH = 1e-3;
+ * first is one typical size long, or this share of the point's own size. Doubling would overshoot
+ * into places where a Gaussian process cannot be factored. */
+static const double REACH_GROWTH = 1.5, LEAST_REACH = 1e-3;
 /* A trial that rises by this multiple of the decrease it promised has met a wall. A step that it
  * cuts to this share of the point's size is of no use. */
 static const double WALL = 1e3, CUT_SHORT = 1e-4;

@@ -19,7 +19,7 @@ enum { HIDDEN_STEP_WEIGHT = 3 };
 /* Armijo's share of the first-order decrease. */
 static const double SUFFICIENT = 1e-4;
 /* A trial moves to the minimum of a parabola, within these factors of the last one. */
-static const double LEAST_FACTOR = 0.1, MOST_FACTOR = 2;
+static const double LEAST_FACTOR = 0.1, MOST_FACTOR = 1.5;
 /* A step, and an iteration, grow by at most this factor, so that a fall without end is seen before
  * it overflows. */
 static const double FAR = 1e3;
@@ -38,6 +38,7 @@ struct Travel {
   double *face, *direction, *step, *change;
   double halved;                  /* the gradient when it last halved */
   double slow_steps;              /* since then */
+  double last_share;              /* of the step, that its last lengthening added */
   double hessian_steps, patience; /* the steps that a Hessian costs, and the most slow ones */
 };
 
@@ -166,6 +167,7 @@ static void lengthen(Travel *travel, double length, double promise, double fall)
       place(travel, length);
       return;
     }
+    travel->last_share = 1 - 1 / factor;
     length *= factor;
     fall = further;
   }
@@ -177,7 +179,7 @@ static bool search_line(Travel *travel) {
   Oracle *oracle = adaptive->oracle;
   const double noise = value_doubt(oracle, adaptive->point.value);
   adaptive_restrain(adaptive, travel->direction);
-  double length = 1;
+  double length = travel->last_share = 1;
   for (int trials = 0; trials < MOST_TRIALS && !runtime_expired(oracle->runtime); trials++) {
     double promise = place(travel, length);
     if (isnan(promise)) break;
@@ -212,6 +214,8 @@ static bool take_step(Travel *travel, double enough) {
                  travel->change);
   if (oracle->lower) vector_multiply(oracle->n, travel->face, travel->change, travel->change);
   learn(travel, travel->step, travel->change);
+  /* A lengthened step was several, and only the last says how far the next may go. */
+  vector_scale(oracle->n, travel->last_share, travel->step, travel->step);
   adaptive_move(adaptive, travel->step);
   monitor_offer(adaptive->monitor, &adaptive->point);
   return true;

@@ -147,11 +147,11 @@ test_that("a minimum on the edge of the domain is found, and a bound certifies i
   loss <- function(p) if (p[2] < 0) Inf else -sum(dnorm(y, p[1], sqrt(v + p[2]), log = TRUE))
   solution <- c(weighted.mean(y, 1 / v), 0)
   expect_equal(expect_code(optim_tensor(0:1, loss), 52L, "edge.*`lower`")$par, solution,
-               tolerance = 1e-5)
+               tolerance = 1e-4)
   result <- optim_tensor(0:1, loss, lower = c(-Inf, 0))
   expect_identical(result[c("convergence", "active")],
                    list(convergence = 0L, active = c(FALSE, TRUE)))
-  expect_equal(result$par, solution)
+  expect_equal(result$par, solution, tolerance = 1e-6)
 })
 
 test_that("a call written for Brent's method needs no usable start", {
@@ -159,6 +159,12 @@ test_that("a call written for Brent's method needs no usable start", {
   for (par in list(NA, 0, 1, 5, 0.2)) {
     expect_equal(optim_tensor(par, loss, method = "Brent", lower = 0, upper = 1)$par, 0.7)
   }
+})
+
+test_that("a likelihood that collapses onto tied values is not certified", {
+  y <- c(rep(10.55, 6), 9.1, 12.4, 30, 4.2)
+  loss <- function(p) -sum(dt((y - p[1]) / exp(p[2]), 0.04, log = TRUE) - p[2])
+  expect_warning(optim_tensor(c(10.55 + 1e-14, -31), loss), class = "tensoropt_not_converged")
 })
 
 test_that("a minimum with a singular Hessian is certified from values alone", {

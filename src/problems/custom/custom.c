@@ -177,8 +177,8 @@ double custom_slope_error(const Oracle *oracle, const Point *at, size_t j) {
 
 bool custom_is_kinked(const Oracle *oracle, const Point *at, size_t j) {
   const Custom *custom = (const Custom *)oracle;
-  const double step = custom->function.gradient ? custom->steps[j] : custom_partials(at)[j].step;
-  return step > 0 && step < KINK_STEP * fabs(at->x[j]);
+  if (!custom->function.gradient) return custom_partials(at)[j].kinked;
+  return custom->steps[j] > 0 && custom->steps[j] < KINK_STEP * fabs(at->x[j]);
 }
 
 void *custom_data(const Oracle *oracle) { return custom_function(oracle)->data; }

@@ -161,10 +161,11 @@ static bool can_move(const Ladder *ladder, const Stencil *stencil, int way) {
 static bool is_blurred(const Ladder *ladder, const Stencil *stencil) {
   const double noise = stencil->rounding;
   const double span = ldexp(stencil->partial.step, CENTRAL_RUNGS);
+  /* Once the outer values show more than the polynomial, further ones could only do harm. */
+  if (stencil->misfit > BLUR * noise) return false;
   if (stencil->change <= BLUR * noise)
     return span <= difference_horizon(ladder->function, ladder->j, ladder->x[ladder->j]);
-  return stencil->misfit <= BLUR * noise && fabs(stencil->partial.bend) <= CLEAR * noise &&
-         stencil->change <= CLEAR * CLEAR * noise;
+  return fabs(stencil->partial.bend) <= CLEAR * noise && stencil->change <= CLEAR * CLEAR * noise;
 }
 
 /* Whether the step is so long that the values' own size inflates their rounding. */
@@ -225,8 +226,9 @@ Partial difference_slope(const UserFunction *function, double *x, size_t j, doub
   if (!descend(&ladder, &stencil, -1, first)) descend(&ladder, &stencil, 1, first);
 
   /* At a kink, rounding would seem to explain all. */
-  const bool at_kink = stencil.partial.step < KINK_STEP * fabs(x[j]) ||
-                       stencil.misfit > FITS * stencil.change + BLUR * stencil.rounding;
-  stencil.partial.rounding = stencil.rounding / (at_kink ? first : stencil.partial.step);
+  stencil.partial.kinked = stencil.partial.step < KINK_STEP * fabs(x[j]) ||
+                           stencil.misfit > FITS * stencil.change + BLUR * stencil.rounding;
+  stencil.partial.rounding =
+      stencil.rounding / (stencil.partial.kinked ? first : stencil.partial.step);
   return stencil.partial;
 }

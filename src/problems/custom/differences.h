@@ -16,6 +16,7 @@ typedef struct {
   double rounding;   /* what rounding alone would leave of that error, on a smooth function */
   double bend;       /* the second derivative times step^2 */
   double local_bend; /* the same, extrapolated to a step of zero */
+  bool kinked;       /* no polynomial describes the values, however short the step */
 } Partial;
 
 /* The partial derivative in x[j] from values, where f(x) = `value`. The search starts at the `step`
