@@ -39,6 +39,8 @@ stress_family("transport-stopped", 2, function() {
   if (!is.null(control$max_iter)) control$max_iter <- control$max_iter + delay
   fit <- result_on_time(case$call(control), control)
   demand(!fit$converged || case$holds(fit), "false certificate")
+  demand(!whole$converged || !fit$status %in% c("no_progress", "precision_limit"),
+         "a stopped run ended in %s", fit$status)
   slack <- case$input$tol + 20 * case$rounding
   if (!fit$converged && length(shown) > 0) {
     best <- shown[[which.min(vapply(shown, `[[`, 0, "marginal_error"))]]

@@ -189,6 +189,15 @@ test_that("any power of the distance is as accurate in small units as in large",
   }
 })
 
+test_that("the clock ends a run on a large grid as max_time, wherever it strikes", {
+  masses <- list(blob(200, 70, 80, 20), blob(200, 120, 110, 27))
+  for (seconds in c(0.02, 0.04, 0.06, 0.08, 0.1)) {
+    fit <- suppressWarnings(sinkhorn_tensor(masses[[1]], masses[[2]], cost_grid(c(200, 200)),
+                                            control = list(max_time = seconds, memory = 1e6)))
+    expect_match(fit$status, "^(max_time|converged)$")
+  }
+})
+
 test_that("a run that is stopped anywhere returns the best point that it had at its reg", {
   clusters <- rounded_clusters()
   whole <- fit_pair(clusters, 0.1, 1e-11)

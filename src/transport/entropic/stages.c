@@ -250,7 +250,8 @@ Point stages_solve(Monitor *monitor, Model *model, Schedule schedule, int order)
   if (isinf(monitor->best_error)) measure_at(run, runtime_doubles(monitor->runtime, n));
   if (!run->at_best) measure_at(run, monitor->best.x);
   monitor->rounding = fmax(monitor->rounding, rounding);
-  monitor_stuck(monitor, NULL);
+  /* The clock may have ended a stage in the middle of a sweep or a build. */
+  if (stalled || !monitor_done(monitor)) monitor_stuck(monitor, NULL);
   return *run->point;
 }
 
