@@ -9,6 +9,9 @@
 #' error is computed again from `f`, `g` and the whole cost. Rounding limits that error to about
 #' `1e-16 * max(abs(cost)) / reg`; a smaller `tol` ends with the status `"precision_limit"`.
 #'
+#' A matrix of the squared distances between all the cells of an image or a volume, in their own
+#' order, is recognized and solved nearly as fast as [cost_grid()], which also saves the memory.
+#'
 #' @param a,b Masses of the rows and the columns: vectors, matrices (read as by `as.vector()`) or
 #'   tables. Each is scaled to total 1, and `NULL` is uniform. Bins may be empty.
 #' @param cost A matrix, a `dist`, or the result of [cost_points()] or [cost_grid()]. `Inf` forbids

@@ -74,6 +74,9 @@ The default method starts at a large \code{reg} and lowers it gradually. Its New
 the pairs that carry next to no mass. \code{converged = TRUE} does not rest on that: the marginal
 error is computed again from \code{f}, \code{g} and the whole cost. Rounding limits that error to about
 \code{1e-16 * max(abs(cost)) / reg}; a smaller \code{tol} ends with the status \code{"precision_limit"}.
+
+A matrix of the squared distances between all the cells of an image or a volume, in their own
+order, is recognized and solved nearly as fast as \code{\link[=cost_grid]{cost_grid()}}, which also saves the memory.
 }
 \examples{
 # Move the morning's eruptions onto the evening's.
