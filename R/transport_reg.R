@@ -3,7 +3,7 @@
 # `reg`.
 as_reg <- function(reg, costs) {
   if (is.object(reg)) reg <- as_doubles(reg, "reg")
-  if (is_number(reg) && reg == 0) {
+  if (!is.null(reg) && check_number(reg, "reg") == 0) {
     abort_input("`reg` must be positive, not 0. transport_exact() solves a problem without it.")
   }
   if (!is.null(reg)) {

@@ -2,12 +2,16 @@ all_methods <- c("auto", "atd", "residual", "distance")
 
 test_that("a function without a minimum is reported promptly", {
   valley <- function(x) (x[1] - x[2] - 1)^2 - x[1] - x[2]
+  sloped <- problem_custom(valley, function(x) c(2, -2) * (x[1] - x[2] - 1) - 1, n = 2)
   for (method in all_methods) {
+    # Far out, differences are mostly rounding, and the count varies with the platform.
+    bare <- expect_ending(gradnorm_min(valley, c(0, 0), method = method), "unbounded")
+    expect_lt(bare$iterations, 1000)
     fits <- list(
       expect_ending(gradnorm_min(function(x) -x, 0, method = method), "unbounded"),
       expect_ending(gradnorm_min(function(x) -x, 0, method = method,
                                  lipschitz = if (method != "auto") 1), "unbounded"),
-      expect_ending(gradnorm_min(valley, c(0, 0), method = method), "unbounded"),
+      expect_ending(gradnorm_min(sloped, c(0, 0), method = method), "unbounded"),
       expect_ending(gradnorm_min(problem_logsumexp(diag(2), linear = c(2, -1)), method = method),
                     "unbounded")
     )
