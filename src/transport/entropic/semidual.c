@@ -254,7 +254,9 @@ static double measure(Model *model, Point *point) {
   model->rounding = dual->full->rounding_error * total / unit;
   vector_multiply(n, dual->full->row_sums, potential, potential);
   model->resolution = dual->balanced ? DBL_EPSILON * vector_norm1(n, potential) / model->reg : 0;
-  return vector_norm1(n, gradient) / unit + model->rounding;
+  const double error = vector_norm1(n, gradient) / unit + model->rounding;
+  /* A plan that has vanished is still a better answer than one that overflows. */
+  return unit == 0 ? DBL_MAX : error;
 }
 
 SemiDual *semidual_new(Cost *cost, const double *row_mass, const double *column_mass, Prices rho,

@@ -18,34 +18,53 @@ static bool is_unsettled(const SemiDual *dual, size_t slot, double potential, do
          fmax(sum, target) <= allowed / (double)dual->cost->slots;
 }
 
-/* Gives the empty bins of one side the potential that an infinitesimal mass there would have.
- * So do rows whose mass is too small for the solve to have settled them. That moves their error to
- * the columns, and cannot raise it. */
-static void fill_empty(const SemiDual *dual, const TransportTask *task, bool rows,
-                       const TransportSolution *solution) {
+/* Gives the `wanted` bins of one side the potential that balances them against the other side,
+ * whose empty bins weigh `ghost`. */
+static void fill_wanted(const SemiDual *dual, const TransportTask *task, bool rows,
+                        const double *wanted, double ghost, const TransportSolution *solution) {
   const CostSource *source = task->source;
   const size_t count = rows ? source->rows : source->columns;
   const size_t others = rows ? source->columns : source->rows;
-  const double *own_mass = rows ? task->a : task->b;
+  const double *other_mass = rows ? task->b : task->a;
   double *own = rows ? solution->f : solution->g;
   const double rho = rows ? dual->rho.rows : dual->rho.columns;
   Runtime *runtime = dual->cost->runtime;
-  double *wanted = runtime_doubles(runtime, count);
-  for (size_t k = 0; k < count; k++) wanted[k] = own_mass[k] == 0;
-  for (size_t j = 0; rows && j < dual->cost->slots; j++) {
-    const size_t bin = dual->cost->row_bin[j];
-    if (bin != NO_BIN && is_unsettled(dual, j, own[bin], task->tol * solution->mass))
-      wanted[bin] = 1;
-  }
   if (vector_max(count, wanted) == 0) return;
   double *mass = runtime_doubles(runtime, others);
-  /* With a ghost in the empty columns, exp((f + g - C) / reg) cannot overflow for an empty pair. */
-  for (size_t k = 0; k < others; k++)
-    mass[k] = rows || task->a[k] > 0 ? fmax(rows ? task->b[k] : task->a[k], MODEL_GHOST_MASS) : 0;
-  softmin_at(runtime, source, rows, mass, rows ? solution->g : solution->f, task->reg,
-             dual->full->cutoff, wanted, own);
+  double *potential = runtime_doubles(runtime, others);
+  vector_copy(others, rows ? solution->g : solution->f, potential);
+  /* A soft minimum drops subnormal masses, so they are raised. In an unbalanced plan they may have
+   * grown to matter, and their potentials make up for it. */
+  for (size_t k = 0; k < others; k++) {
+    mass[k] = other_mass[k] > 0 ? fmax(other_mass[k], MODEL_GHOST_MASS) : ghost;
+    if (!dual->balanced && other_mass[k] > 0)
+      potential[k] += task->reg * log(other_mass[k] / mass[k]);
+  }
+  softmin_at(runtime, source, rows, mass, potential, task->reg, dual->full->cutoff, wanted, own);
   for (size_t k = 0; k < count; k++)
     if (wanted[k] > 0) own[k] = isfinite(own[k]) ? own[k] / (1 + task->reg / rho) : 0;
+}
+
+/* Gives the empty bins the potential that an infinitesimal mass there would have. So do rows whose
+ * mass is too small for the solve to have settled them. That moves their error to the columns, and
+ * cannot raise it. */
+static void fill_empty(const SemiDual *dual, const TransportTask *task,
+                       const TransportSolution *solution) {
+  const CostSource *source = task->source;
+  Runtime *runtime = dual->cost->runtime;
+  double *wanted = runtime_doubles(runtime, source->rows);
+  for (size_t j = 0; j < dual->cost->slots; j++) {
+    const size_t bin = dual->cost->row_bin[j];
+    if (bin != NO_BIN)
+      wanted[bin] = is_unsettled(dual, j, solution->f[bin], task->tol * solution->mass);
+  }
+  fill_wanted(dual, task, true, wanted, 0, solution);
+  double *empty_columns = runtime_doubles(runtime, source->columns);
+  for (size_t k = 0; k < source->columns; k++) empty_columns[k] = task->b[k] == 0;
+  fill_wanted(dual, task, false, empty_columns, 0, solution);
+  /* With a ghost in the empty columns, exp((f + g - C) / reg) cannot overflow for an empty pair. */
+  for (size_t k = 0; k < source->rows; k++) wanted[k] = task->a[k] == 0;
+  fill_wanted(dual, task, true, wanted, MODEL_GHOST_MASS, solution);
 }
 
 /* One side's term of the dual value. */
@@ -73,8 +92,7 @@ static void write_solution(const SemiDual *dual, const Point *point, const Trans
   bins_scatter(cost->columns, cost->column_bin, full->softmin, g);
   vector_scale(columns, 1 / (1 + task->reg / dual->rho.columns), g, g);
   solution->mass = vector_sum(cost->slots, full->row_sums);
-  fill_empty(dual, task, false, solution);
-  fill_empty(dual, task, true, solution);
+  fill_empty(dual, task, solution);
 
   solution->concentration = dual->model.concentration;
   solution->cost = full->cost_total;

@@ -4,7 +4,6 @@
 #include "transport/costs/masses.h"
 #include "transport/entropic/kernel.h"
 
-#include <float.h>
 #include <math.h>
 
 /* The share of a column's mass that a sparse plan may lose: about the rounding of its sum. */
@@ -34,11 +33,6 @@ static bool column_entries(const Plan *plan, size_t j, const int *rows, size_t c
     return true;
   }
   PlanColumn column = {plan->a, plan->f, work, plan->b[j], plan->g[j], plan->reg};
-  /* An unbalanced plan can raise a tiny mass by more than the largest double. */
-  if (column.b < DBL_EPSILON) {
-    column.g += plan->reg * log(column.b);
-    column.b = 1;
-  }
   if (rows) {
     column.a = work + count;
     column.f = work + 2 * count;
@@ -70,8 +64,30 @@ static void fill_part(void *data, int part) {
   }
 }
 
+/* An unbalanced plan can raise a tiny mass by more than the largest double. So a factor of that
+ * growth moves from the potential to the mass, in copies of the two. */
+static void lift_tiny(Runtime *runtime, size_t count, double reg, const double **mass,
+                      const double **potential) {
+  static const double LIFT = 1e100;
+  double *masses = runtime_doubles(runtime, count);
+  double *potentials = runtime_doubles(runtime, count);
+  const double drop = reg * log(LIFT);
+  for (size_t k = 0; k < count; k++) {
+    const bool tiny = (*mass)[k] * LIFT * LIFT < 1;
+    masses[k] = (*mass)[k] * (tiny ? LIFT : 1);
+    potentials[k] = (*potential)[k] - (tiny ? drop : 0);
+  }
+  *mass = masses;
+  *potential = potentials;
+}
+
 static bool fill_columns(Runtime *runtime, Fill fill, size_t count, size_t entries) {
   if (count == 0) return true;
+  const Allocation *mark = runtime_mark(runtime);
+  Plan lifted = *fill.plan;
+  lift_tiny(runtime, lifted.source->rows, lifted.reg, &lifted.a, &lifted.f);
+  lift_tiny(runtime, lifted.source->columns, lifted.reg, &lifted.b, &lifted.g);
+  fill.plan = &lifted;
   fill.parts = runtime_threads(runtime, ENTRY_WORK * (double)entries);
   fill.work = runtime_alloc_raw(runtime, (size_t)fill.parts * 3 * padded(fill.plan->source->rows),
                                 sizeof(double));
@@ -85,8 +101,7 @@ static bool fill_columns(Runtime *runtime, Fill fill, size_t count, size_t entri
   }
   bool sound = true;
   for (int part = 0; part < fill.parts; part++) sound &= !fill.spoiled[part];
-  runtime_free(runtime, fill.spoiled);
-  runtime_free(runtime, fill.work);
+  runtime_release(runtime, mark);
   return sound;
 }
 
