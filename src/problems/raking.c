@@ -13,6 +13,10 @@ static const double LARGEST_EXPONENT = 700;
 /* An entry of X d below this share of its terms is 0 but for rounding. */
 static const double ROUNDED_ENTRY = 1e-13;
 
+/* Where the rows rest, the dual is flat but for the rounding of the totals. Steps would chase that
+ * to multipliers so large that no gap can be certified, so the Hessian gets this share of the metric. */
+static const double LEAST_CURVATURE = 1e-15;
+
 /* A step is cut where the slope along it has fallen to this share, or after so many looks. */
 static const double FLAT_SLOPE = 0.01;
 enum { MOST_LOOKS = 60 };
@@ -79,6 +83,21 @@ static double times_curvature(const void *data, size_t first, size_t count, doub
   return 0;
 }
 
+/* It measures how far a step moves the exponents, and does not vanish where all rows rest. */
+static const Metric *metric(Oracle *oracle, const Point *at) {
+  (void)at;
+  Raking *self = (Raking *)oracle;
+  if (self->metric) return self->metric;
+  self->metric = metric_diagonal(oracle->runtime, oracle->n, NULL);
+  double *entries = self->metric->diagonal;
+  design_squares(self->data.design, NULL, entries);
+  for (size_t j = 0; j < oracle->n; j++) {
+    const double square = entries[j] / (double)self->data.design->rows;
+    entries[j] = isnormal(square) ? square : 1;
+  }
+  return self->metric;
+}
+
 static const double *curvatures(const Raking *self, const Point *at) {
   const size_t rows = self->data.design->rows;
   vector_fill(rows, 1, self->work);
@@ -94,26 +113,14 @@ static void hvp(Oracle *oracle, const Point *at, const double *h, double *out) {
 static void hessian(Oracle *oracle, const Point *at, double *out) {
   const Raking *self = (const Raking *)oracle;
   design_gram(self->data.design, curvatures(self, at), out);
+  const double *squares = metric(oracle, at)->diagonal;
+  const double ridge = LEAST_CURVATURE * vector_sum(oracle->primal_size, at->state);
+  for (size_t j = 0; j < oracle->n; j++) out[j + j * oracle->n] += ridge * squares[j];
 }
 
 static void diagonal(Oracle *oracle, const Point *at, double *out) {
   const Raking *self = (const Raking *)oracle;
   design_squares(self->data.design, curvatures(self, at), out);
-}
-
-/* It measures how far a step moves the exponents, and does not vanish where all rows rest. */
-static const Metric *metric(Oracle *oracle, const Point *at) {
-  (void)at;
-  Raking *self = (Raking *)oracle;
-  if (self->metric) return self->metric;
-  self->metric = metric_diagonal(oracle->runtime, oracle->n, NULL);
-  double *entries = self->metric->diagonal;
-  design_squares(self->data.design, NULL, entries);
-  for (size_t j = 0; j < oracle->n; j++) {
-    const double square = entries[j] / (double)self->data.design->rows;
-    entries[j] = isnormal(square) ? square : 1;
-  }
-  return self->metric;
 }
 
 /* How much the slope has risen after `share` of a step that moves the exponents by v. */
