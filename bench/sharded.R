@@ -89,11 +89,16 @@ watch_rounds <- function(fit) {
 if ("workers" %in% parts) {
   files <- write_shards(40)
   cluster <- parallel::makeCluster(2)
-  seconds <- vapply(list(one = cluster[1], two = cluster), function(workers) {
-    measure(function() ours(files, cluster = workers), budget = Inf, most = 2)$seconds
-  }, 0)
-  show_table("Seconds for 2 million rows, by workers", as.data.frame(as.list(seconds)))
-  show_target("Two workers over one", seconds[["one"]] / seconds[["two"]], at_least = 1.6)
+  used <- function() unlist(parallel::clusterEvalQ(cluster, sum(proc.time()[1:2])))
+  table <- do.call(rbind, lapply(1:2, function(count) {
+    times <- replicate(2, {
+      before <- used()
+      c(system.time(ours(files, cluster = cluster[1:count]))[["elapsed"]], max(used() - before))
+    })
+    data.frame(workers = count, elapsed = min(times[1, ]), busier_processor = min(times[2, ]))
+  }))
+  show_table("Seconds for 2 million rows", table)
+  show_target("Two workers over one", table$elapsed[1] / table$elapsed[2], at_least = 1.6)
   show_table("The rounds of two workers, with the bytes of one",
              watch_rounds(ours(files, cluster = cluster)))
   parallel::stopCluster(cluster)

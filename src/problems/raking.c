@@ -14,7 +14,8 @@ static const double LARGEST_EXPONENT = 700;
 static const double ROUNDED_ENTRY = 1e-13;
 
 /* Where the rows rest, the dual is flat but for the rounding of the totals. Steps would chase that
- * to multipliers so large that no gap can be certified, so the Hessian gets this share of the metric. */
+ * to multipliers so large that no gap can be certified, so the Hessian gets this share of the
+ * metric. */
 static const double LEAST_CURVATURE = 1e-15;
 
 /* A step is cut where the slope along it has fallen to this share, or after so many looks. */
