@@ -66,6 +66,7 @@ unbalanced_case <- function(draw) {
   potential <- max(rho[rho < Inf]) * (1 + max(abs(log(c(sum(a), sum(b))))))
   list(
     input = input, rounding = transport_rounding(input, potential),
+    massless = max(a) == 0 || max(b) == 0,
     call = function(control) {
       sinkhorn_unbalanced(a, b, input$cost, input$reg, rho, input$tol, control)
     },
@@ -204,7 +205,8 @@ transport_ending <- function(case, limits = NULL) {
   control <- c(limits, list(memory = one_of(2^31, 2^31, 2^31, 2^31, 1e4)))
   ending <- ending_of(case$call(control))
   if (!is.null(ending$error)) {
-    stopifnot("refused with ordinary costs" = any(input$full == Inf) || min(input$full) < 0)
+    unusual <- any(input$full == Inf) || min(input$full) < 0 || isTRUE(case$massless)
+    stopifnot("refused with ordinary input" = unusual)
     return("refused")
   }
   result <- ending$result

@@ -127,3 +127,9 @@ test_that("a subnormal mass can grow to an ordinary one", {
   expect_equal(c(coupling(fit)), c(1, 0))
   expect_equal(fit$objective, -0.03 * log(1e-320), tolerance = 1e-3)
 })
+
+test_that("a run that is stopped at once has a finite plan, also at very negative costs", {
+  expect_warning(fit <- sinkhorn_unbalanced(1:2, 2:1, diag(2) - 1e4, 0.1, c(Inf, 1),
+                                            control = list(max_time = 0)), "max_time")
+  expect_true(is.finite(fit$mass))
+})

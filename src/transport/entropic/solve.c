@@ -128,6 +128,10 @@ void transport_solve(Monitor *monitor, const TransportTask *task, TransportSolut
                        .scale = effective_scale(cost, fmax(rho.rows, rho.columns)),
                        .range = summary->highest - summary->lowest,
                        .start_reg = task->start_reg};
+  /* The rows' part of a negative cost, without which the first plan could overflow. */
+  if (summary->lowest < 0 && isfinite(rho.columns))
+    vector_fill(cost->slots, summary->lowest / (1 + (rho.columns + task->reg) / rho.rows),
+                dual->model.origin);
   if (task->start)
     bins_gather(cost->slots, cost->row_bin, task->start, dual->model.origin);
   else

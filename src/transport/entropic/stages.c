@@ -233,7 +233,9 @@ Point stages_solve(Monitor *monitor, Model *model, Schedule schedule, int order)
   Run *run = run_new(monitor, model, schedule, order);
   const size_t n = model->oracle.n;
   double *potential = runtime_doubles(monitor->runtime, n);
-  vector_copy(n, model->origin, potential);
+  double *start = runtime_doubles(monitor->runtime, n);
+  vector_copy(n, model->origin, start);
+  vector_copy(n, start, potential);
   monitor_expect(monitor, n, schedule.tol);
   keep_time(run, potential);
   const bool stalled =
@@ -247,7 +249,7 @@ Point stages_solve(Monitor *monitor, Model *model, Schedule schedule, int order)
   if (!monitor_converged(monitor) && (model->reg != schedule.reg || !monitor->best.x))
     measure_at(run, potential);
   /* An unbalanced plan can overflow at the potential of a larger reg. */
-  if (isinf(monitor->best_error)) measure_at(run, runtime_doubles(monitor->runtime, n));
+  if (isinf(monitor->best_error)) measure_at(run, start);
   if (!run->at_best) measure_at(run, monitor->best.x);
   monitor->rounding = fmax(monitor->rounding, rounding);
   /* The clock may have ended a stage in the middle of a sweep or a build. */
