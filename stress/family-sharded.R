@@ -45,7 +45,9 @@ stress_family("glm-sharded", 0.3, function() {
   demand(fit$converged, "ended with %s", fit$status)
   demand(fit$deviance <= reference$deviance + 1e-6 * (1 + reference$deviance),
          "deviance %.10g, above glm()'s %.10g", fit$deviance, reference$deviance)
-  if (length(ending$warnings) > 0 || !reference$converged) {
+  # glm() also calls it convergence when it has flown off to where its means are clamped.
+  flown <- max(abs(reference$linear.predictors)) > 1e10
+  if (length(ending$warnings) > 0 || !reference$converged || flown) {
     return(sub("tensoropt_", "", c(ending$warnings, "no reference")[1]))
   }
   difference <- glm_difference(fit, reference, reference$data[rownames(reference$model), ], 1e-4)
