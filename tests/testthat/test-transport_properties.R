@@ -25,6 +25,8 @@ test_that("rare draws of the stress suite end as they should", {
     "9301923" = function() unbalanced_case(any_transport_input),
     # Negligible rows beside columns that are lighter than a ghost.
     "9301972" = function() unbalanced_case(any_transport_input),
+    # Mass that forbidden pairs strand, at a price of a million times reg.
+    "9501444" = function() unbalanced_case(any_transport_input),
     # One histogram with hardly linked bins, and far clusters that nearly balance.
     "7200073" = function() debiased_case(any_transport_input),
     "8000023" = function() debiased_case(any_transport_input)

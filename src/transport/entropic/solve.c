@@ -111,6 +111,13 @@ static double effective_scale(const Cost *cost, double rho) {
   return fmin(cost_scale(cost), CROSSED_PER_RHO * rho);
 }
 
+/* Where forbidden pairs strand mass, potentials lie as far apart as the price of losing it. */
+static double potential_range(const CostSummary *summary, Prices rho) {
+  const double price =
+      fmax(isfinite(rho.rows) ? rho.rows : 0, isfinite(rho.columns) ? rho.columns : 0);
+  return summary->highest - summary->lowest + (summary->has_infinity ? price : 0);
+}
+
 /* Recalling the passes takes a sixteenth of a whole kernel, and comes first. */
 static double kernel_bytes(Cost *cost) {
   return cost->runtime->memory - cost_recall_passes(cost, cost->runtime->memory / 4);
@@ -126,7 +133,7 @@ void transport_solve(Monitor *monitor, const TransportTask *task, TransportSolut
   Schedule schedule = {.reg = task->reg,
                        .tol = task->tol,
                        .scale = effective_scale(cost, fmax(rho.rows, rho.columns)),
-                       .range = summary->highest - summary->lowest,
+                       .range = potential_range(summary, rho),
                        .start_reg = task->start_reg};
   /* The rows' part of a negative cost, without which the first plan could overflow. */
   if (summary->lowest < 0 && isfinite(rho.columns))
