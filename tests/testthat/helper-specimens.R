@@ -101,6 +101,7 @@ unstored_uses <- function() {
     gradnorm_min(problem_glm(cbind(1, data$x), 1:6, stats::Gamma()))$par,
     stats::coef(glm_sharded(y ~ x, stats::gaussian, 1:2, function(shard) data,
                             control = list(memory = 1))),
+    stats::coef(glm_sharded(y > 0 ~ x, stats::binomial("probit"), list(data))),
     sinkhorn_divergence(1:3, 3:1, as.matrix(stats::dist(1:3)), 0.5),
     wasserstein_distance(data$x, data$y),
     transport_values(sinkhorn_tensor(1:4, 4:1, cost_grid(c(2, 2))), 1:4),
