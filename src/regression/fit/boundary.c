@@ -94,9 +94,11 @@ double boundary_follow(Likelihood *likelihood, Monitor *monitor, Goal goal, Poin
   return error;
 }
 
-double boundary_rows(Likelihood *likelihood, const Point *point) {
+double boundary_rows(Likelihood *likelihood, const Point *point, double tol) {
   double edge[EDGE_ENTRIES];
-  likelihood->barrier = barrier_at(likelihood, likelihood_scale(likelihood, point), FAINT);
+  /* A free descent leaves such a row as far out as a barrier that costs what `tol` allows. */
+  const double fall = fmax(tol * tol, FAINT);
+  likelihood->barrier = barrier_at(likelihood, likelihood_scale(likelihood, point), fall);
   likelihood_ask(likelihood, ASK_EDGE, point->x, edge);
   likelihood->barrier = (Barrier){0, 0};
   return edge[EDGE_ROWS];

@@ -11,6 +11,6 @@ double boundary_follow(Likelihood *likelihood, Monitor *monitor, Goal goal, Poin
                        double *held);
 
 /* The rows that lie on an edge at a point that was found without a barrier. */
-double boundary_rows(Likelihood *likelihood, const Point *point);
+double boundary_rows(Likelihood *likelihood, const Point *point, double tol);
 
 #endif

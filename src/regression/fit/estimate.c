@@ -83,7 +83,7 @@ static double maximize(Likelihood *likelihood, Monitor *monitor, Goal goal, Poin
   const double error = likelihood_descend(likelihood, monitor, freely, point);
   if (!has_edge) return error;
   if (error <= goal.tol) {
-    if (can_hold) *held = boundary_rows(likelihood, point);
+    if (can_hold) *held = boundary_rows(likelihood, point, goal.tol);
     return error;
   }
   Point inner = point_new(oracle);
