@@ -106,7 +106,7 @@ regression_fits <- function() {
 curve_fits <- function() {
   squares <- function(y, curve, start) fit_case(function(p) sum((y - curve(p))^2), start)
   treated <- Puromycin[Puromycin$state == "treated", ]
-  run <- DNase[DNase$Run == 1, ]
+  run <- list2DF(c(DNase))[DNase$Run == 1, ]
   subject <- Indometh[Indometh$Subject == 1, ]
   dosed <- Theoph[Theoph$Subject == 1, ]
   years <- seq_along(uspop)
