@@ -16,8 +16,9 @@ static const double TIGHT = 0.01;
 static const double USEFUL_WIDENING = 0.7;
 /* Of the potentials' size. Tied costs differ by their rounding, which is not worth a pivot. */
 static const double PIVOT_TOLERANCE = 8 * DBL_EPSILON;
-/* Of a potential's own size. Lowered by this, it does not pass its rounding on to its partners. */
-static const double POTENTIAL_ROUNDING = DBL_EPSILON;
+/* Of a potential's own size. Lowered by this, it passes neither its own rounding nor that of a
+ * computed cost on to its partners. */
+static const double POTENTIAL_ROUNDING = 4 * DBL_EPSILON;
 /* No arc costs more than two widths, and a path has at most all the nodes. With that many widths in
  * 2^COST_BITS units, a reduced cost cannot overflow. */
 enum { COST_BITS = 60 };
