@@ -4,6 +4,7 @@
 #include "methods/reuse.h"
 #include "regression/fit/line.h"
 
+#include <float.h>
 #include <math.h>
 
 /* The first trial of an iteration is all but Newton's step: its shift is this share of the metric.
@@ -39,6 +40,12 @@ static bool step(Adaptive *adaptive, Reuse *reuse, double target) {
   return true;
 }
 
+/* Separated rows whose means are clamped have no curvature left. A step along them can be so long
+ * that it drowns the other coefficients, and the value is then lower by its rounding alone. */
+static bool has_flown(size_t n, const Point *from, const Point *to) {
+  return sqrt(DBL_EPSILON) * vector_norm(n, to->x) > 1 + vector_norm(n, from->x);
+}
+
 double likelihood_descend(Likelihood *likelihood, Monitor *monitor, Goal goal, Point *point) {
   Oracle *oracle = &likelihood->oracle;
   Monitor *stage = monitor_stage(monitor);
@@ -62,6 +69,7 @@ double likelihood_descend(Likelihood *likelihood, Monitor *monitor, Goal goal, P
     if (error <= aim || (error <= goal.tol && (aim_met || slow))) break;
     if ((goal.most_blocked > 0 && blocked >= goal.most_blocked) || monitor_done(monitor)) break;
 
+    point_copy(oracle, current, point);
     const size_t refusals = likelihood->refusals;
     const double scale = likelihood_scale(likelihood, current);
     /* A line costs as much as a Hessian, so it waits until Newton's steps have shown a fault. */
@@ -70,6 +78,7 @@ double likelihood_descend(Likelihood *likelihood, Monitor *monitor, Goal goal, P
                           line_step(line, LINE_SLACK * goal.tol * goal.tol * scale, current);
     const bool moved = searched || step(adaptive, reuse, aim * sqrt(scale));
     if (!moved && measures) break;
+    if (error <= goal.tol && has_flown(oracle->n, point, current)) return error;
     blocked += likelihood->refusals > refusals;
     aim_met = measures && !searched && monitor_converged(stage);
     monitor_record(monitor, current->x, likelihood_deviance(likelihood, current),
