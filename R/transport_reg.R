@@ -2,7 +2,6 @@
 # results of as_cost(). The masses have no say, so all pairs of histograms on one cost share a
 # `reg`.
 as_reg <- function(reg, costs) {
-  if (is.object(reg)) reg <- as_doubles(reg, "reg")
   if (!is.null(reg) && check_number(reg, "reg") == 0) {
     abort_input("`reg` must be positive, not 0. transport_exact() solves a problem without it.")
   }

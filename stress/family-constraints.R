@@ -107,7 +107,9 @@ constraints_register <- function(suffix, inequalities) {
     control <- early_control(function(state) least <<- min(least, state$gradient_norm))
     fit <- result_on_time(pdatm(case$make(), Inf, 1e-9, control = control), control)
     violation <- violation_of(drop(case$A %*% fit$primal) - case$b, case$direction)
-    allowed <- if (fit$converged) 1e-9 else least
+    # A norm that the run has seen is known only to the rounding of the largest row.
+    unseen <- .Machine$double.eps * safe_norm(row_size(case, fit$primal))
+    allowed <- if (fit$converged) 1e-9 else least + unseen
     demand(within_tolerance(violation, allowed, 10 * row_size(case, fit$primal)),
            "%s at an infeasibility of %.2g, after %.2g", fit$status, safe_norm(violation), least)
     fit$status

@@ -150,7 +150,9 @@ stress_family("problems-stopped", 3, function() {
   control <- early_control(function(state) least <<- min(least, measure(state$par)))
   method <- one_of("auto", "auto", "atd", "residual", "distance")
   fit <- result_on_time(gradnorm_min(case$problem, method = method, control = control), control)
-  demand(measure(fit$par) <= least + 1e-8, "%s at %.3g, after %.3g", fit$status, measure(fit$par),
-         least)
+  # At a small `reg`, the last digits of the point already move the measure by more than 1e-8.
+  nearby <- vapply(-4:4, function(k) measure(fit$par * (1 + k * .Machine$double.eps)), 0)
+  demand(measure(fit$par) <= least + 1e-8 + diff(range(nearby)), "%s at %.3g, after %.3g",
+         fit$status, measure(fit$par), least)
   fit$status
 })
