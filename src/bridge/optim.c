@@ -2,6 +2,7 @@
 #include "bridge/problem.h"
 #include "kernels/vector.h"
 #include "methods/settle/settle.h"
+#include "problems/custom/custom.h"
 
 #include <math.h>
 
@@ -10,7 +11,9 @@ static void add_hessian(Results *results, Oracle *oracle, Point *at) {
   oracle->runtime->max_time = INFINITY;
   oracle->runtime->expired = false;
   double *hessian = results_doubles(results, "hessian", oracle->n * oracle->n);
-  if (isfinite(at->gradient_noise) || oracle_evaluate(oracle, at))
+  const bool from_values = oracle->differenced == DIFFERENCED_GRADIENT;
+  if (from_values) custom_refine(oracle);
+  if ((isfinite(at->gradient_noise) && !from_values) || oracle_evaluate(oracle, at))
     oracle_hessian(oracle, at, hessian);
   else
     vector_fill(oracle->n * oracle->n, NAN, hessian);

@@ -167,6 +167,14 @@ test_that("a likelihood that collapses onto tied values is not certified", {
   expect_warning(optim_tensor(c(10.55 + 1e-14, -31), loss), class = "tensoropt_not_converged")
 })
 
+test_that("the Hessian from values gives standard errors to seven digits", {
+  x <- model.matrix(~ hp + wt, mtcars)
+  loss <- function(p) -sum(dnorm(1000 * mtcars$mpg, x %*% p[1:3], exp(p[4]), log = TRUE))
+  result <- optim_tensor(c(20000, 0, 0, 8), loss, hessian = TRUE)
+  errors <- c(exp(result$par[4]) * sqrt(diag(solve(crossprod(x)))), 1 / sqrt(2 * nrow(x)))
+  expect_lt(max(abs(sqrt(diag(solve(result$hessian))) / errors - 1)), 1e-7)
+})
+
 test_that("a minimum with a singular Hessian is certified from values alone", {
   powell <- function(x) {
     (x[1] + 10 * x[2])^2 + 5 * (x[3] - x[4])^2 + (x[2] - 2 * x[3])^4 + 10 * (x[1] - x[4])^4

@@ -181,4 +181,11 @@ bool custom_is_kinked(const Oracle *oracle, const Point *at, size_t j) {
   return custom->steps[j] > 0 && custom->steps[j] < KINK_STEP * fabs(at->x[j]);
 }
 
+void custom_refine(Oracle *oracle) {
+  Custom *custom = (Custom *)oracle;
+  oracle->tolerated_noise = 0;
+  vector_fill(oracle->n, 0, custom->steps);
+  if (custom->hessian_x) custom->hessian_x[0] = NAN;
+}
+
 void *custom_data(const Oracle *oracle) { return custom_function(oracle)->data; }

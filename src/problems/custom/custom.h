@@ -19,4 +19,8 @@ bool custom_is_kinked(const Oracle *oracle, const Point *at, size_t j);
 /* Whether the slope along `step` may be negative at x + step. Outside the domain nothing falls. */
 bool custom_may_fall(Oracle *oracle, const double *x, const double *step);
 
+/* Drops the steps and the Hessian that were good enough for a descent. Later differences seek the
+ * best accuracy. */
+void custom_refine(Oracle *oracle);
+
 #endif
