@@ -175,3 +175,15 @@ test_that("a barrier is solved whatever the size of its solution, also from a fa
   }
   expect_equal(solve(1e-30, start = c(1, 0))$primal / 1e-30, solve(1)$primal)
 })
+
+test_that("a target of zero on the edge of the domain is not called infeasible", {
+  set.seed(1)
+  for (k in 1:30) {
+    A <- rbind(c(1, 0, 0, 0, 0), 100 + runif(5), rnorm(5))
+    y <- rnorm(5)
+    b <- drop(A %*% c(0, rexp(4)))
+    fit <- pdatm(problem_constrained(function(x) sum((x - y)^2) / 2, function(s) pmax(y - s, 0),
+                                     A, b))
+    expect_equal(drop(A %*% fit$primal), b)
+  }
+})

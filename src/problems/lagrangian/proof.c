@@ -93,11 +93,16 @@ bool prover_accepts(Prover *self, const double *direction) {
   const size_t n = self->design->columns, size = self->design->rows;
   const double dropped = look_far(self, direction), reach = vector_norm(size, self->x);
   if (!vector_finite(size, self->x) || runs_off(reach)) return false;
-  double targets = 0;
-  for (size_t j = 0; j < n; j++) targets += fabs(direction[j] * self->b[j]);
+  /* Each row of the proof suggests a size of x, also where the leading one has the target 0. */
+  double targets = 0, suggested = 0;
+  for (size_t j = 0; j < n; j++) {
+    targets += fabs(direction[j] * self->b[j]);
+    if (direction[j] != 0 && self->row_norms[j] > 0)
+      suggested = fmax(suggested, fabs(self->b[j]) / self->row_norms[j]);
+  }
+  const double terms = term_size(self, direction);
   const double slope = vector_dot(n, direction, self->b) - vector_dot(size, self->s, self->x);
-  return falls_for_ever(slope + OUTSIZED * dropped * targets,
-                        targets + term_size(self, direction) * reach);
+  return falls_for_ever(slope + OUTSIZED * dropped * terms * suggested, targets + terms * reach);
 }
 
 /* Moves d until the masked entries of A'd cancel, by conjugate gradients on their squares with unit
