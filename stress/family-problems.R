@@ -20,12 +20,19 @@ problems_logsumexp <- function(boxed) {
   sizes <- apply(abs(A), 2, max)
   smooth <- problem_logsumexp(A, b, stats::sd(y) / 10)
   first <- result_of(gradnorm_min(smooth, tol = 1e-6 * max(A, 1)))
-  reach <- max(abs(A) %*% abs(first$par) + abs(b)) / reg
-  tol <- max(1e-8, 100 * .Machine$double.eps * reach * safe_norm(sizes))
+  rounding <- function(x) {
+    .Machine$double.eps * max(abs(A) %*% abs(x) + abs(b)) / reg * safe_norm(sizes)
+  }
+  tol <- max(1e-8, 100 * rounding(first$par))
   box <- list(lower = sample(c(-Inf, 0), columns, replace = TRUE),
               upper = abs(first$par) * sample(c(0, 0.5, 2), columns, replace = TRUE))
   arguments <- c(list(problem_logsumexp(A, b, reg), tol = tol), if (boxed) box)
-  fit <- problems_converged(result_of(do.call(gradnorm_min, arguments)), 200)
+  fit <- result_of(do.call(gradnorm_min, arguments))
+  # A box can move the solution to where rounding is far larger.
+  if (fit$status == "precision_limit" && tol < 10 * rounding(fit$par)) {
+    return(fit$status)
+  }
+  problems_converged(fit, 200)
   gradient <- drop(softmax_of(drop(A %*% fit$par - b) / reg) %*% A)
   if (boxed) {
     demand(all(fit$par >= box$lower & fit$par <= box$upper), "the point is outside the box")

@@ -158,7 +158,9 @@ stress_family("regression: stopped", 2, function() {
   seen <- as.double(sub("Deviance = (\\S+).*", "\\1", trace))
   demand(all(fit$deviance <= seen + 1e-6 * (0.1 + seen)), "it returns a worse point than it had")
   if (fit$converged && !fit$boundary) {
-    demand(removable_deviance(data, fit) <= 1e-8 * (0.1 + fit$deviance), "converged too early")
+    # Scoring uses the expected information, and can promise more than there is to remove.
+    left <- min(removable_deviance(data, fit), fit$deviance - fit_regression(data)$deviance)
+    demand(left <= 1e-8 * (0.1 + fit$deviance), "converged too early")
   }
   regression_ending(fit)
 })
