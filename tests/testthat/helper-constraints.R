@@ -154,9 +154,12 @@ check_quadprog <- function(case, fit) {
   x <- fit$primal
   sign <- ifelse(case$direction == "<=", -1, 1) / pmax(sqrt(rowSums(case$A^2)), 1e-300)
   first <- order(case$direction != "==")
+  # quadprog can cycle for ever where inequalities tie, so each gives way by its own few digits.
+  ties <- 1e-13 * max(abs(x)) * seq_along(sign) * (case$direction != "==")
+  limits <- case$b * sign - ties
   # quadprog refuses some degenerate problems, which check_optimal() must judge alone.
   peer <- tryCatch(
-    quadprog::solve.QP(case$Q, case$Q %*% case$y, t(case$A * sign)[, first], (case$b * sign)[first],
+    quadprog::solve.QP(case$Q, case$Q %*% case$y, t(case$A * sign)[, first], limits[first],
                        sum(case$direction == "=="))$solution,
     error = function(e) x
   )
