@@ -187,3 +187,15 @@ test_that("a target of zero on the edge of the domain is not called infeasible",
     expect_equal(drop(A %*% fit$primal), b)
   }
 })
+
+test_that("a row in tiny units that shows nothing at the start is still met", {
+  y <- c(1, -0.2, 2)
+  for (unit in c(1, 1e-25)) {
+    problem <- problem_constrained(function(x) sum((x - y)^2) / 2, function(s) pmax(y - s, 0),
+                                   rbind(c(500, 500, 500), c(0, unit, 0)), c(3000, 0),
+                                   direction = c(">=", "<="))
+    fit <- pdatm(problem)
+    expect_true(fit$converged)
+    expect_equal(fit$primal, c(2.5, 0, 3.5), tolerance = 1e-7)
+  }
+})

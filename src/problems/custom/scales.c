@@ -2,6 +2,7 @@
 #include "kernels/vector.h"
 #include "problems/custom/state.h"
 
+#include <float.h>
 #include <math.h>
 
 /* Random products that estimate the Hessian's scale in each variable, when it is not built. */
@@ -48,9 +49,14 @@ const Metric *custom_metric(Oracle *oracle, const Point *at) {
     if (custom->has_metric) scales[j] = fmax(scales[j], METRIC_MEMORY * known[j]);
   }
   if (oracle->value_unit > 0) oracle->value_unit = fmin(fmax(oracle->value_unit, terms), 1);
-  const double largest = vector_max(n, scales);
+  /* A variable that shows nothing counts as the stiffest, for a move of its own typical size. */
+  double stiffest = 0;
   for (size_t j = 0; j < n; j++)
-    known[j] = fmax(scales[j] > 0 ? scales[j] : largest > 0 ? largest : 1, 1e-300);
+    stiffest = fmax(stiffest, scales[j] * pow(oracle_size(oracle, j, 0), 2));
+  for (size_t j = 0; j < n; j++) {
+    const double guess = (stiffest > 0 ? stiffest : 1) / pow(oracle_size(oracle, j, 0), 2);
+    known[j] = fmin(fmax(scales[j] > 0 ? scales[j] : guess, 1e-300), DBL_MAX);
+  }
   custom->has_metric = true;
   return custom->metric;
 }

@@ -87,6 +87,8 @@ static void primal_residual(Oracle *oracle, const double *x, double *out) {
 static double primal_excess(Oracle *oracle, const Point *at, double slack) {
   Lagrangian *self = custom_data(oracle);
   const double *x = solve_at(self, at->x);
+  /* No bound changes by a fall that is lost in the last digit of the dual's value. */
+  slack += DBL_EPSILON * fabs(at->value);
   return argmin_excess(oracle->runtime, &self->user, oracle->primal_size, self->s, x, slack);
 }
 
