@@ -213,3 +213,13 @@ test_that("no parameters, and entries of control that do nothing, are taken as b
     show_conditions(optim_tensor(0, function(x) -x))
   })
 })
+
+test_that("a well as narrow as the first difference is certified", {
+  # tanh() has no term in r^2, so a step of about one width can pass for a good one.
+  centre <- c(-48.08311860986, 95.50249870264, 5.37702059478, -139.68410505624, -13.51324567726)
+  width <- c(0.1497590892791, 0.1809544689576, 21.4162990874776, 0.0610171342726, 45.3942226772253)
+  start <- c(-48.08227119424, 95.49980138783, 6.21260777232, -139.68434786527, -13.02423077635)
+  fit <- optim_tensor(start, function(x) tanh(sum(((x - centre) / width)^2)))
+  expect_identical(fit$convergence, 0L)
+  expect_equal(fit$par, centre, tolerance = 1e-9)
+})

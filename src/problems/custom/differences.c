@@ -174,7 +174,7 @@ static bool is_inflated(const Ladder *ladder, const Stencil *stencil) {
 }
 
 /* Moves one way while the error falls, and returns whether it did. A step that is merely lucky is
- * caught by its neighbour, whose disagreement enters the error. */
+ * caught by its neighbour, whose disagreement enters the error, and is then passed over. */
 static bool descend(Ladder *ladder, Stencil *stencil, int way, double first) {
   const int from = stencil->rung;
   while (can_move(ladder, stencil, way)) {
@@ -183,12 +183,13 @@ static bool descend(Ladder *ladder, Stencil *stencil, int way, double first) {
     if (partial->error <= fmax(share * fabs(partial->slope), ladder->tolerated)) break;
     const bool too_long = stencil->misfit > stencil->rounding || is_inflated(ladder, stencil);
     if (way > 0 ? partial->step >= 8 * first : !too_long) break;
-    const Stencil next = fit(ladder, stencil->rung + way);
-    if (!(next.partial.error < partial->error)) {
-      if (way < 0)
-        partial->error = fmax(partial->error, fabs(next.partial.slope - partial->slope) / 2);
-      break;
+    Stencil next = fit(ladder, stencil->rung + way);
+    if (way < 0 && !(next.partial.error < partial->error)) {
+      partial->error = fmax(partial->error, fabs(next.partial.slope - partial->slope) / 2);
+      if (next.misfit > CLEAR * next.rounding && can_move(ladder, &next, way))
+        next = fit(ladder, next.rung + way);
     }
+    if (!(next.partial.error < partial->error)) break;
     *stencil = next;
   }
   return stencil->rung != from;
