@@ -44,6 +44,9 @@ peer_fit <- function(data, ...) {
   tryCatch(suppressWarnings(do.call(stats::glm.fit, c(data, list(...)))), error = function(e) NULL)
 }
 
+# Where scoring flies off to predictors of 1e15, rounding decides what it lands on.
+has_flown <- function(fit) !is.null(fit) && max(abs(fit$linear.predictors)) > 1e10
+
 # The deviance that one step of scoring would remove, within the valid means. A row at an edge has
 # an all but infinite working weight, which would hide that it should leave, so that is capped.
 removable_deviance <- function(data, fit) {
@@ -86,8 +89,7 @@ recheck_regression <- function(data, fit, slack = 1e-8) {
   demand(left <= allowed * if (fit$boundary) 100 else 1, "%s: a step removes %.3g of %.3g",
          family_label(data$family), left, fit$deviance)
   peer <- peer_fit(data)
-  # Where glm.fit() flies off to predictors of 1e15, rounding decides what it lands on.
-  demand(is.null(peer) || peer$rank > fit$rank || max(abs(peer$linear.predictors)) > 1e10 ||
+  demand(is.null(peer) || peer$rank > fit$rank || has_flown(peer) ||
            !isTRUE(peer$deviance < fit$deviance - 2 * allowed),
          "%s: the deviance is %.10g, and that of glm.fit() %.10g", family_label(data$family),
          fit$deviance, peer$deviance)
@@ -130,7 +132,7 @@ stress_family("regression: separated", 3, function() {
 })
 
 stress_family("regression: aliased or scaled", 2, function() {
-  data <- draw_regression(one_of(40, 200))
+  data <- given <- draw_regression(one_of(40, 200))
   plain <- fit_regression(data)
   x <- data$x
   # Far origins, other units, and columns that repeat earlier ones leave the fit as it is.
@@ -140,13 +142,17 @@ stress_family("regression: aliased or scaled", 2, function() {
   fit <- fit_regression(data)
   demand(fit$rank == plain$rank, "the rank is %d, not %d", fit$rank, plain$rank)
   demand(fit$converged, "%s: not converged", family_label(data$family))
-  # Where scoring flies off on a bounded loss, rounding decides what it lands on.
-  flown <- max(abs(c(fit$linear.predictors, plain$linear.predictors))) > 1e10
-  demand(flown || abs(fit$deviance - plain$deviance) <= 1e-6 * (0.1 + plain$deviance),
+  if (abs(fit$deviance - plain$deviance) <= 1e-6 * (0.1 + plain$deviance)) {
+    demand(identical(fit$said, plain$said), "the warnings differ")
+    return(regression_ending(fit))
+  }
+  # A bounded loss has several minima. Where scoring flies off, rounding decides which one it finds,
+  # and each must then pass on its own.
+  demand(has_flown(fit) || has_flown(plain) || has_flown(peer_fit(given)),
          "%s: the deviance is %.10g, not %.10g", family_label(data$family), fit$deviance,
          plain$deviance)
-  demand(identical(fit$said, plain$said), "the warnings differ")
-  regression_ending(fit)
+  recheck_regression(given, plain)
+  recheck_regression(data, fit)
 })
 
 stress_family("regression: stopped", 2, function() {
@@ -177,10 +183,11 @@ stress_family("regression: as a problem", 3, function() {
   demand(run$converged || length(c(control, fit$said)) > 0, "%s: %s", family_label(family),
          run$status)
   if (run$converged && length(fit$said) == 0) {
-    eta <- drop(data$x %*% run$par) + data$offset
+    used <- data$weights > 0
+    eta <- (drop(data$x %*% run$par) + data$offset)[used]
     mu <- family$linkinv(eta)
-    slopes <- data$weights * (mu - data$y) * family$mu.eta(eta) / family$variance(mu)
-    gradient <- crossprod(data$x[data$weights > 0, ], slopes[data$weights > 0]) / sum(data$weights)
+    slopes <- data$weights[used] * (mu - data$y[used]) * family$mu.eta(eta) / family$variance(mu)
+    gradient <- crossprod(data$x[used, ], slopes) / sum(data$weights)
     demand(sqrt(sum(gradient^2)) <= 1.01e-8, "the gradient is %.3g", sqrt(sum(gradient^2)))
   }
   run$status
