@@ -23,6 +23,9 @@ typedef struct {
   double reg, tol;
   /* The typical and the largest difference between the numbers that reg divides. */
   double scale, range;
+  /* An outlier is a term of about this mass that cannot avoid a difference of `reach`, if that is
+   * above `scale`. The stages then start higher, and none is rough enough to overlook it. */
+  double reach, outlier_mass;
   double start_reg; /* the reg that the start solves, or 0 if there is none */
   double caution;   /* early stages are solved exp(caution) times as tightly as by default */
   size_t n;
@@ -31,6 +34,10 @@ typedef struct {
   StageOutcome (*solve)(void *data, const Stage *stage, double *x);
   void *data;
 } Schedule;
+
+static inline bool schedule_has_outlier(const Schedule *schedule) {
+  return schedule->reach > schedule->scale;
+}
 
 /* Runs the stages from `x`, until the last one is over or another has ended the run. Returns that
  * stage's outcome, which is never STAGE_SLOW, and leaves its point in `x`. */

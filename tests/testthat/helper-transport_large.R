@@ -4,6 +4,7 @@ cloud_shapes <- list(
   even = function(n, d) matrix(stats::runif(n * d), n),
   normal = function(n, d) matrix(stats::rnorm(n * d, 0.5, 0.15), n),
   skewed = function(n, d) matrix(stats::rlnorm(n * d, -2, 0.8), n),
+  heavy = function(n, d) matrix(0.5 + 0.1 * stats::rt(n * d, one_of(1, 2, 3)), n),
   clustered = function(n, d) {
     centres <- matrix(stats::runif(8 * d), 8)
     centres[sample.int(8, n, TRUE, stats::rexp(8)), , drop = FALSE] + stats::rnorm(n * d, 0, 0.03)

@@ -77,6 +77,19 @@ test_that("large clouds of any shape and power are certified over all pairs", {
   }
 })
 
+test_that("far outliers take few steps, as points and in a matrix", {
+  withr::local_seed(4)
+  for (freedom in 1:3) {
+    clouds <- replicate(2, matrix(stats::rt(1200, freedom), 600), simplify = FALSE)
+    points <- cost_points(clouds[[1]], clouds[[2]])
+    for (cost in list(points, as.matrix(points))) {
+      fit <- sinkhorn_tensor(NULL, NULL, cost, 0.05, 1e-6, control = list(max_iter = 80))
+      expect_true(fit$converged)
+      expect_lte(marginal_gap(plan_by_formula(fit), fit$a, fit$b), 1e-6)
+    }
+  }
+})
+
 test_that("series, bands and recalled passes are exact on every vector path and in any memory", {
   withr::local_seed(2)
   previous <- set_vector_path("portable")

@@ -51,8 +51,13 @@ static void factor_graph(BarycenterDual *dual, const Point *at, const Metric *me
     const MemberState state = member_state(dual, at, k);
     const size_t m = member->cost->columns;
     vector_divide(m, member->mass, state.sums, scale);
-    plans[k] = (ScaledKernel){member->kernel, state.scaling, scale,
-                              state.marginal, member->mass,  fmin(vector_sum(m, scale), 1)};
+    plans[k] = (ScaledKernel){member->kernel,
+                              state.scaling,
+                              scale,
+                              state.marginal,
+                              member->mass,
+                              NULL,
+                              fmin(vector_sum(m, scale), 1)};
     scale += m;
   }
   double *ground = dual->slot_work[0];

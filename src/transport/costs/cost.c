@@ -2,6 +2,7 @@
 
 #include "kernels/vector.h"
 #include "transport/clouds/tree.h"
+#include "transport/costs/masses.h"
 #include "transport/costs/recall.h"
 
 #include <float.h>
@@ -99,6 +100,11 @@ static size_t sample_bin(size_t count, const size_t *bins, size_t k, double step
   return bins[place];
 }
 
+static double entry_of(const Cost *cost, size_t row, size_t column) {
+  const CostSource *source = cost->source;
+  return cost->transposed ? source->entry(source, column, row) : source->entry(source, row, column);
+}
+
 double cost_scale(const Cost *cost) {
   enum { SAMPLE = 160, TRIMMED = 32 };
   /* For squared distances in a square, the range is about twice the trimmed spread. */
@@ -109,13 +115,37 @@ double cost_scale(const Cost *cost) {
   for (size_t k = 1; k <= SAMPLE; k++) {
     const size_t i = sample_bin(cost->slots, cost->row_bin, k, 0.7548776662466927);
     const size_t j = sample_bin(cost->columns, cost->column_bin, k, 0.5698402909980532);
-    sample[count] = cost->transposed ? source->entry(source, j, i) : source->entry(source, i, j);
+    sample[count] = entry_of(cost, i, j);
     count += isfinite(sample[count]) != 0;
   }
   qsort(sample, count, sizeof(double), ascending);
   const double range = source->summary.highest - source->summary.lowest;
   const double spread = count ? sample[count - 1 - count / TRIMMED] - sample[count / TRIMMED] : 0;
   return fmin(range, RANGE_OVER_SPREAD * spread);
+}
+
+/* The most that some row, or else some column, must pay to reach any of a few others. */
+static double most_remote(const Cost *cost, bool rows, double known) {
+  enum { OTHERS = 4 };
+  const size_t counts[] = {cost->columns, cost->slots};
+  const size_t *const bins[] = {cost->column_bin, cost->row_bin};
+  size_t others[OTHERS];
+  for (size_t k = 0; k < OTHERS; k++)
+    others[k] = sample_bin(counts[!rows], bins[!rows], k + 1, GOLDEN_STEP);
+  for (const size_t *bin = bins[rows]; bin < bins[rows] + counts[rows]; bin++) {
+    double least = INFINITY;
+    for (size_t k = 0; k < OTHERS && *bin != NO_BIN && least > known; k++)
+      least = fmin(least, rows ? entry_of(cost, *bin, others[k]) : entry_of(cost, others[k], *bin));
+    if (isfinite(least)) known = fmax(known, least);
+  }
+  return known;
+}
+
+double cost_reach(const Cost *cost, double scale) {
+  const CostSummary *summary = &cost->source->summary;
+  if (summary->highest - summary->lowest <= 2 * scale) return scale;
+  const double remote = most_remote(cost, true, summary->lowest + scale);
+  return fmax(scale, most_remote(cost, false, remote) - summary->lowest);
 }
 
 Potentials potentials_new(const Cost *cost, int layer) {

@@ -132,6 +132,8 @@ void bins_scatter(size_t count, const size_t *bins, const double *by_place, doub
 
 /* The spread of typical costs, from a sample, so that a few huge ones do not set it. */
 double cost_scale(const Cost *cost);
+/* The same, or the costs of a far outlier if those are larger. Its mass cannot avoid them. */
+double cost_reach(const Cost *cost, double scale);
 
 /* Passes over the lines. */
 

@@ -1,5 +1,8 @@
 #include "transport/entropic/aggregates.h"
 
+#include "transport/entropic/model.h"
+
+#include <math.h>
 #include <string.h>
 
 static const uint32_t NONE = UINT32_MAX;
@@ -7,6 +10,8 @@ static const uint32_t NONE = UINT32_MAX;
 static const double CLOSE = 0.5;
 /* Entries below this share of their column's heaviest are not looked at. */
 static const double LEAST_ENTRY = 0.02;
+/* A sample keeps about so many of the columns that supply a row. */
+static const double COLUMNS_PER_ROW = 4;
 
 typedef struct {
   const ScaledKernel *plan;
@@ -17,6 +22,23 @@ typedef struct {
   uint32_t vertices;
   size_t seed; /* the column that began the last vertex */
 } Aggregation;
+
+/* A column's chance is in proportion to the largest share that it supplies of a row. The draws are
+ * evenly spaced, as neighbouring columns are alike. */
+void aggregate_sample(const ScaledKernel *plan, double *work, double *column_scale) {
+  const Cost *cost = plan->kernel->cost;
+  for (size_t j = 0; j < cost->slots; j++)
+    work[j] = plan->row_sums[j] > MODEL_GHOST_MASS ? plan->row_scale[j] / plan->row_sums[j] : 0;
+  kernel_sweep(plan->kernel, SWEEP_GATHER, DOUBLE_PRECISION, work, NULL, column_scale, NULL);
+  double due = 0.5;
+  for (size_t l = 0; l < cost->columns; l++) {
+    const double supplied = column_scale[l] * plan->column_scale[l] / plan->spread[l];
+    const double chance = fmin(COLUMNS_PER_ROW * supplied, 1);
+    due += chance;
+    column_scale[l] = due >= 1 ? plan->column_scale[l] / chance : 0;
+    due -= due >= 1;
+  }
+}
 
 static void note_heaviest(void *data, size_t slot, size_t column, double value) {
   Aggregation *own = data;
@@ -54,8 +76,8 @@ size_t aggregate_bins(Runtime *runtime, const ScaledKernel *plan, uint32_t *vert
                      .vertex = vertex};
   memset(own.partner, 0xff, bins * sizeof(uint32_t));
   memset(vertex, 0xff, bins * sizeof(uint32_t));
-  kernel_each_entry(plan->kernel, LEAST_ENTRY, note_heaviest, &own);
-  kernel_each_entry(plan->kernel, LEAST_ENTRY, gather_rows, &own);
+  kernel_each_entry(plan->kernel, LEAST_ENTRY, plan->column_scale, note_heaviest, &own);
+  kernel_each_entry(plan->kernel, LEAST_ENTRY, plan->column_scale, gather_rows, &own);
   /* The others follow their heaviest entry: the columns first, and then the rows. */
   for (size_t bin = bins; bin-- > 0;) {
     if (vertex[bin] != NONE) continue;

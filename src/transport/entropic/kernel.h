@@ -44,8 +44,10 @@ void kernel_build(Kernel *kernel, const double *potential, double reg, double cu
 void kernel_sweep(Kernel *kernel, SweepMode mode, Precision precision, const double *x,
                   const double *weights, double *sums, double *out);
 
-/* Calls `visit` for each entry of K above `least`, column by column. */
+/* Calls `visit` for each entry of K above `least`, column by column. If `wanted` is not NULL, it
+ * keeps to the columns where that is positive. */
 typedef void EntryVisitor(void *data, size_t slot, size_t column, double value);
-void kernel_each_entry(Kernel *kernel, double least, EntryVisitor *visit, void *data);
+void kernel_each_entry(Kernel *kernel, double least, const double *wanted, EntryVisitor *visit,
+                       void *data);
 
 #endif

@@ -154,7 +154,8 @@ static void walk_back(const Walk *walk, int layer, size_t output, double product
   }
 }
 
-void kernel_each_entry(Kernel *kernel, double least, EntryVisitor *visit, void *data) {
+void kernel_each_entry(Kernel *kernel, double least, const double *wanted, EntryVisitor *visit,
+                       void *data) {
   const Cost *cost = kernel->cost;
   for (int k = 0; k < cost->depth && !kernel->factors[k].line_of; k++) {
     const Layer *layer = &cost->layers[k];
@@ -165,6 +166,6 @@ void kernel_each_entry(Kernel *kernel, double least, EntryVisitor *visit, void *
   for (Walk walk = {kernel, least, visit, data, 0}; walk.column < cost->columns; walk.column++) {
     if (walk.column % LINES_PER_POLL == 0) runtime_expired(cost->runtime);
     if (kernel_abandoned(kernel)) return;
-    walk_back(&walk, cost->depth - 1, walk.column, 1);
+    if (!wanted || wanted[walk.column] > 0) walk_back(&walk, cost->depth - 1, walk.column, 1);
   }
 }

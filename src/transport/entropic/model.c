@@ -73,11 +73,12 @@ void model_update(Model *model, Point *point) {
 
 SolveAdvice model_advise(Model *model, size_t products, size_t plans) {
   /* Products of a slow solve, and those that the factor of a forest costs. Edges and fill both grow
-   * as a plan spreads, so a spread-out plan's graph is never made, and its memory never needed. */
-  enum { SLOW_SOLVE = 40, FOREST_PRICE = 3 };
+   * as a plan spreads. A single plan's graph is then made from a sample, which caps its price. */
+  enum { SLOW_SOLVE = 40, FOREST_PRICE = 3, SAMPLE_PRICE = 30 };
   const double expected = fmax((double)products, model->careful ? SLOW_SOLVE : 1);
   model->longest_solve = fmax(model->longest_solve, expected);
-  const double price = FOREST_PRICE * (double)plans / pow(model->concentration, 2);
+  double price = FOREST_PRICE * (double)plans / pow(model->concentration, 2);
+  if (plans == 1) price = fmin(price, SAMPLE_PRICE);
   return (SolveAdvice){.slow = products >= SLOW_SOLVE, .graph = model->longest_solve >= price};
 }
 

@@ -80,7 +80,8 @@ static void build_kernel(SemiDual *dual, Point *point) {
     balance_totals(dual, point);
   }
   oracle_evaluate(&model->oracle, point);
-  vector_divide(m, dual->column_total, semidual_state(dual, point).sums, dual->column_work[0]);
+  vector_copy(m, semidual_state(dual, point).sums, dual->spread);
+  vector_divide(m, dual->column_total, dual->spread, dual->column_work[0]);
   model->concentration = vector_sum(m, dual->column_work[0]);
   dual->precision = SINGLE_PRECISION;
   dual->factored = false;
@@ -295,6 +296,7 @@ SemiDual *semidual_new(Cost *cost, const double *row_mass, const double *column_
                      .log_target = runtime_doubles(runtime, n),
                      .share = runtime_doubles(runtime, n),
                      .column_total = runtime_doubles(runtime, m),
+                     .spread = runtime_doubles(runtime, m),
                      .defect = runtime_doubles(runtime, n),
                      .stride = 1,
                      .metric = metric_diagonal(runtime, n, NULL),

@@ -36,6 +36,7 @@ typedef struct {
   double *share;                 /* the kernel's: `target`, with tiny masses raised */
   double log_scale;              /* of the plan, which those two leave out */
   double mean_total;             /* of the two masses */
+  double *spread;                /* s where the kernel was built */
   double *defect;                /* the exact gradient less the model's, where last measured */
 
   size_t stride;         /* columns merged into one */

@@ -190,8 +190,13 @@ static bool prepare_preconditioner(Oracle *oracle, const Point *at, const Metric
   vector_combine(oracle->n, shift, norm->diagonal, tau, state.row_target, ground);
   vector_add(oracle->n, 4 * DBL_EPSILON, state.row_sums, ground);
   vector_divide(dual->cost->columns, state.column_sums, state.sums, column_scale);
-  const ScaledKernel plan = {dual->kernel,   state.scaling,     column_scale,
-                             state.row_sums, state.column_sums, dual->model.concentration};
+  const ScaledKernel plan = {dual->kernel,
+                             state.scaling,
+                             column_scale,
+                             state.row_sums,
+                             state.column_sums,
+                             dual->spread,
+                             dual->model.concentration};
   support_graph_factor(dual->graph, &plan, 1, ground, dual->model.reg / dual->rho.columns);
   return true;
 }

@@ -106,9 +106,12 @@ static void write_solution(const SemiDual *dual, const Point *point, const Trans
 }
 
 /* Hardly any mass crosses a cost of many times rho, so the first stages can go. */
-static double effective_scale(const Cost *cost, double rho) {
+static Schedule schedule_for(const Cost *cost, double rho) {
   static const double CROSSED_PER_RHO = 10;
-  return fmin(cost_scale(cost), CROSSED_PER_RHO * rho);
+  const double scale = cost_scale(cost);
+  return (Schedule){.scale = fmin(scale, CROSSED_PER_RHO * rho),
+                    .reach = fmin(cost_reach(cost, scale), CROSSED_PER_RHO * rho),
+                    .outlier_mass = 1 / fmax((double)cost->slots, (double)cost->columns)};
 }
 
 /* Where forbidden pairs strand mass, potentials lie as far apart as the price of losing it. */
@@ -130,11 +133,11 @@ void transport_solve(Monitor *monitor, const TransportTask *task, TransportSolut
   Cost *cost = cost_new(runtime, task->source, task->a, task->b, false);
   SemiDual *dual = semidual_new(cost, task->a, task->b, rho, kernel_bytes(cost));
   if (task->cutoff > 0) dual->full->cutoff = task->cutoff;
-  Schedule schedule = {.reg = task->reg,
-                       .tol = task->tol,
-                       .scale = effective_scale(cost, fmax(rho.rows, rho.columns)),
-                       .range = potential_range(summary, rho),
-                       .start_reg = task->start_reg};
+  Schedule schedule = schedule_for(cost, fmax(rho.rows, rho.columns));
+  schedule.reg = task->reg;
+  schedule.tol = task->tol;
+  schedule.range = potential_range(summary, rho);
+  schedule.start_reg = task->start_reg;
   /* The rows' part of a negative cost, without which the first plan could overflow. */
   if (summary->lowest < 0 && isfinite(rho.columns))
     vector_fill(cost->slots, summary->lowest / (1 + (rho.columns + task->reg) / rho.rows),
@@ -155,9 +158,10 @@ double transport_approach(Monitor *monitor, const CostSource *source, const doub
   Runtime *runtime = monitor->runtime;
   Cost *cost = cost_new(runtime, source, a, b, false);
   Model *model = &semidual_new(cost, a, b, (Prices){INFINITY, INFINITY}, kernel_bytes(cost))->model;
-  const double scale = cost_scale(cost);
-  if (scale == 0) return 0;
-  Schedule schedule = {.reg = LEAST_REG * scale, .scale = scale, .range = scale};
+  Schedule schedule = schedule_for(cost, INFINITY);
+  if (schedule.scale == 0) return 0;
+  schedule.reg = LEAST_REG * schedule.scale;
+  schedule.range = schedule.reach;
   const TransportTask task = {.source = source, .a = a, .b = b, .rho = INFINITY, .order = 2};
   coarse_start(monitor, &task, cost, &schedule, model->origin);
   stages_approach(monitor, model, schedule, concentration);

@@ -172,7 +172,9 @@ static StageOutcome solve_stage(void *data, const Stage *stage, double *potentia
   model->reg = stage->reg;
   /* What a careful descent overlooks must fit within the last stage's aim. */
   model->tol = fmax(stage->careful && !stage->last ? stage->tol / 10 : stage->tol, 10 * FINEST_TOL);
-  model->rough = !stage->last && model->tol >= ROUGH_TOL && run->schedule.start_reg == 0;
+  const Schedule *schedule = &run->schedule;
+  model->rough = !stage->last && model->tol >= ROUGH_TOL && schedule->start_reg == 0 &&
+                 !schedule_has_outlier(schedule);
   model->rounding = model->resolution = 0;
   model->careful |= stage->careful;
   run->adaptive->damping = MODEL_DAMPING;

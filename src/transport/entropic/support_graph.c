@@ -15,10 +15,11 @@ static const double STRONG_SHARE = 0.02;
 static const double STRONG_SUM = 0.003;
 /* Entries above this share of their column's largest hold nearly all of its mass. */
 static const double CORE_ENTRY = 0.002;
-/* Bins are aggregated where they are many, and share their mass with others. A small graph is cheap
- * as it is, and a forest's is the better preconditioner. */
-enum { LEAST_AGGREGATED = 2000 };
+/* Bins are aggregated below a concentration. A forest's own graph is the better preconditioner, and
+ * that of few bins is cheap until they are spread out. */
+enum { MANY_BINS = 2000 };
 static const double NEARLY_A_FOREST = 0.7;
+static const double SPREAD_OUT = 0.2;
 /* An edge this much lighter than its row's ground changes nothing. */
 static const double NEGLIGIBLE = 0.01;
 /* Weak edges are ranked by their binary exponent alone. */
@@ -47,6 +48,7 @@ struct SupportGraph {
   size_t vertices;
   uint32_t *vertex; /* of each bin */
   double *scaling;  /* the inverse of the rows' diagonal */
+  double *sampled;  /* the columns' scales in the sample */
   EdgeList summed;
   uint32_t *recent; /* places in `summed`, by a hash of the ends */
 };
@@ -62,6 +64,7 @@ SupportGraph *support_graph_new(Runtime *runtime, size_t slots, size_t columns) 
                           .work = runtime_doubles(runtime, vertices),
                           .vertex = runtime_alloc_raw(runtime, vertices, sizeof(uint32_t)),
                           .scaling = runtime_alloc_raw(runtime, slots, sizeof(double)),
+                          .sampled = runtime_alloc_raw(runtime, columns, sizeof(double)),
                           .recent = runtime_alloc(runtime, 1 << RECENT_BITS, sizeof(uint32_t))};
   return graph;
 }
@@ -136,7 +139,7 @@ static void sum_bridge(void *data, size_t slot, size_t column, double value) {
 /* An aggregate's edges are measured against their own total, which `degree` accumulates. */
 static void classify_sums(SupportGraph *graph, double least, EntryVisitor *sum, double *degree) {
   graph->summed.count = 0;
-  kernel_each_entry(graph->plan->kernel, least, sum, graph);
+  kernel_each_entry(graph->plan->kernel, least, graph->plan->column_scale, sum, graph);
   const Edge *end = graph->summed.edges + graph->summed.count;
   for (const Edge *edge = graph->summed.edges; edge < end; edge++) {
     if (edge->from == edge->to) continue;
@@ -200,8 +203,14 @@ static void add_to_vertices(const SupportGraph *graph, size_t first, size_t coun
 
 void support_graph_factor(SupportGraph *graph, const ScaledKernel *plans, size_t count,
                           const double *row_ground, double column_ground) {
-  graph->aggregated =
-      count == 1 && graph->slots >= LEAST_AGGREGATED && plans->concentration < NEARLY_A_FOREST;
+  graph->aggregated = count == 1 && plans->concentration <
+                                        (graph->slots >= MANY_BINS ? NEARLY_A_FOREST : SPREAD_OUT);
+  ScaledKernel sampled = *plans;
+  if (graph->aggregated && plans->spread) {
+    aggregate_sample(plans, graph->scaling, graph->sampled);
+    sampled.column_scale = graph->sampled;
+    plans = &sampled;
+  }
   graph->vertices = graph->slots + graph->columns;
   if (graph->aggregated) graph->vertices = aggregate_bins(graph->runtime, plans, graph->vertex);
   for (size_t v = 0; v < graph->vertices; v++) graph->parent[v] = (uint32_t)v;
@@ -219,7 +228,7 @@ void support_graph_factor(SupportGraph *graph, const ScaledKernel *plans, size_t
     if (graph->aggregated)
       link_aggregates(graph, least);
     else
-      kernel_each_entry(plan->kernel, least, classify_entry, graph);
+      kernel_each_entry(plan->kernel, least, NULL, classify_entry, graph);
     graph->first_column += columns;
   }
   for (size_t j = 0; graph->aggregated && j < graph->slots; j++) {

@@ -18,6 +18,7 @@ typedef struct {
   Kernel *kernel;
   const double *row_scale, *column_scale;
   const double *row_sums, *column_sums;
+  const double *spread; /* each column's total over its largest entry, roughly; may be NULL */
   double concentration; /* the mean share of a column's largest entry */
 } ScaledKernel;
 

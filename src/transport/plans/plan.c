@@ -139,7 +139,7 @@ static KeptPairs count_support(Runtime *runtime, const Plan *plan, const double 
                        .least = NEGLIGIBLE_SHARE / 2 / (double)plan->source->rows,
                        .next = runtime_alloc(runtime, plan->source->columns, sizeof(size_t))};
   kernel_build(support.kernel, potential, plan->reg, log(2 * cost->depth / NEGLIGIBLE_SHARE));
-  kernel_each_entry(support.kernel, support.least, record, &support);
+  kernel_each_entry(support.kernel, support.least, NULL, record, &support);
   return support;
 }
 
@@ -191,7 +191,7 @@ double plan_sparse(Runtime *runtime, const Plan *plan, double most, PlanEntries 
   *entries = (PlanEntries){start, runtime_alloc_raw(runtime, count, sizeof(int)),
                            runtime_alloc_raw(runtime, count, sizeof(double))};
   support.row = entries->row;
-  kernel_each_entry(support.kernel, support.least, record, &support);
+  kernel_each_entry(support.kernel, support.least, NULL, record, &support);
   uint64_t *marks = runtime_alloc(runtime, rows / 64 + 1, sizeof(uint64_t));
   uint64_t *used = runtime_alloc(runtime, rows / 4096 + 1, sizeof(uint64_t));
   for (size_t j = 0; j < columns; j++) {
