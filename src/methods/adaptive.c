@@ -99,9 +99,12 @@ static double first_damping(Adaptive *adaptive, double gradient_norm) {
   return isnormal(damping) ? damping : 1 / (1 + metric_norm(adaptive->metric, adaptive->point.x));
 }
 
-/* The forcing term: superlinear, but no tighter than the tolerance needs. */
+/* The forcing term: superlinear, but no tighter than the tolerance needs, or than the last step's
+ * gain shows the model to be right (Eisenstat and Walker). */
 static double solve_tolerance(const Adaptive *adaptive, double error) {
-  return fmin(LOOSEST_SOLVE, fmax(sqrt(error), 0.5 * adaptive->monitor->tol / error));
+  const double gain = error < adaptive->last_error ? error / adaptive->last_error : 0;
+  const double needed = fmax(gain * gain, 0.5 * adaptive->monitor->tol / error);
+  return fmin(LOOSEST_SOLVE, fmax(sqrt(error), needed));
 }
 
 static double typical_length(const Adaptive *adaptive, const double *h) {
@@ -242,7 +245,9 @@ AdaptiveOutcome adaptive_iterate(Adaptive *adaptive) {
   if (!shifted_prepare(adaptive->system, point, adaptive->metric)) return ADAPTIVE_BAD_HESSIAN;
   if (adaptive->damping == 0) adaptive->damping = first_damping(adaptive, gradient_norm);
   adaptive->damping = fmax(adaptive->damping, oracle->least_damping);
-  const double tolerance = solve_tolerance(adaptive, oracle_error(oracle, point));
+  const double error = oracle_error(oracle, point);
+  const double tolerance = solve_tolerance(adaptive, error);
+  adaptive->last_error = error;
 
   for (int trials = 0; trials < MOST_TRIALS; trials++) {
     adaptive->shift = fmax(adaptive->damping * gradient_norm, DBL_MIN);

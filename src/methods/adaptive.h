@@ -26,6 +26,7 @@ typedef struct {
   double shift;       /* of the last step */
   double reach;       /* the longest step on a fragile oracle, in its `sizes`; 0 before the first */
   bool nonconvex;     /* whether negative curvature has been seen */
+  double last_error;  /* before the last step */
   double least_error; /* since the values last showed a decrease */
   double stalls;      /* steps since then that did not lower it */
   double least_value; /* of a fragile oracle, whose noise can pass for a decrease at every step */

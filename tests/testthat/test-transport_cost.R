@@ -83,7 +83,7 @@ test_that("far outliers take few steps, as points and in a matrix", {
     clouds <- replicate(2, matrix(stats::rt(1200, freedom), 600), simplify = FALSE)
     points <- cost_points(clouds[[1]], clouds[[2]])
     for (cost in list(points, as.matrix(points))) {
-      fit <- sinkhorn_tensor(NULL, NULL, cost, 0.05, 1e-6, control = list(max_iter = 80))
+      fit <- sinkhorn_tensor(NULL, NULL, cost, 0.05, 1e-6, control = list(max_iter = 55))
       expect_true(fit$converged)
       expect_lte(marginal_gap(plan_by_formula(fit), fit$a, fit$b), 1e-6)
     }

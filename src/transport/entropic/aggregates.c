@@ -25,7 +25,8 @@ typedef struct {
 
 /* A column's chance is in proportion to the largest share that it supplies of a row. The draws are
  * evenly spaced, as neighbouring columns are alike. */
-void aggregate_sample(const ScaledKernel *plan, double *work, double *column_scale) {
+void aggregate_sample(const ScaledKernel *plan, double *work, double *column_scale,
+                      double *column_sums) {
   const Cost *cost = plan->kernel->cost;
   for (size_t j = 0; j < cost->slots; j++)
     work[j] = plan->row_sums[j] > MODEL_GHOST_MASS ? plan->row_scale[j] / plan->row_sums[j] : 0;
@@ -35,7 +36,9 @@ void aggregate_sample(const ScaledKernel *plan, double *work, double *column_sca
     const double supplied = column_scale[l] * plan->column_scale[l] / plan->spread[l];
     const double chance = fmin(COLUMNS_PER_ROW * supplied, 1);
     due += chance;
-    column_scale[l] = due >= 1 ? plan->column_scale[l] / chance : 0;
+    const double weight = due >= 1 ? 1 / chance : 0;
+    column_scale[l] = weight * plan->column_scale[l];
+    column_sums[l] = weight * plan->column_sums[l];
     due -= due >= 1;
   }
 }
@@ -78,8 +81,11 @@ size_t aggregate_bins(Runtime *runtime, const ScaledKernel *plan, uint32_t *vert
   memset(vertex, 0xff, bins * sizeof(uint32_t));
   kernel_each_entry(plan->kernel, LEAST_ENTRY, plan->column_scale, note_heaviest, &own);
   kernel_each_entry(plan->kernel, LEAST_ENTRY, plan->column_scale, gather_rows, &own);
-  /* The others follow their heaviest entry: the columns first, and then the rows. */
+  /* The others follow their heaviest entry: the columns first, and then the rows. Columns without
+   * entries share one vertex. */
+  const uint32_t idle = own.vertices++;
   for (size_t bin = bins; bin-- > 0;) {
+    if (bin >= cost->slots && own.partner[bin] == NONE) vertex[bin] = idle;
     if (vertex[bin] != NONE) continue;
     const uint32_t joined = own.partner[bin] == NONE ? NONE : vertex[own.partner[bin]];
     vertex[bin] = joined == NONE ? own.vertices++ : joined;

@@ -8,10 +8,10 @@
 
 #include "transport/entropic/support_graph.h"
 
-/* Where each row meets many columns, a sample of them has the same slow modes. This sets the
- * `column_scale` of a plan that keeps those alone, in place of the others. `work` holds the slots.
- */
-void aggregate_sample(const ScaledKernel *plan, double *work, double *column_scale);
+/* Where each row meets many columns, a sample of them has the same slow modes. This sets the scales
+ * and sums of a plan that keeps those alone, in place of the others. `work` holds the slots. */
+void aggregate_sample(const ScaledKernel *plan, double *work, double *column_scale,
+                      double *column_sums);
 
 /* Sets `vertex` for the slots, and then for the columns. Returns how many vertices there are. */
 size_t aggregate_bins(Runtime *runtime, const ScaledKernel *plan, uint32_t *vertex);

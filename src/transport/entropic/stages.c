@@ -15,6 +15,8 @@ static const double FINEST_TOL = 1e-15;
 /* Sinkhorn updates go on alone while so many more of them, which cost as much as a tensor step,
  * would reach the tolerance. */
 static const double UPDATES_PER_STEP = 4;
+/* A dear step is followed by one more update for so many of its products. */
+static const double PRODUCTS_PER_UPDATE = 10;
 /* Iterations that do not halve the error, before a stage retreats. */
 enum { PATIENCE = 8 };
 /* Operations a second, on a slow machine. */
@@ -92,17 +94,23 @@ static bool is_over(const Run *run) {
   return monitor_done(run->monitor) || run->point->value == -INFINITY;
 }
 
-/* A tensor step, and then a Sinkhorn update for the bins that it has moved too far or too little.
- * Where no step can be found, the update still lowers the value. */
+/* A tensor step, and then Sinkhorn updates for the bins that it has moved too far or too little.
+ * Where no step can be found, an update still lowers the value. */
 static void step(Run *run, double tol) {
   Model *model = run->model;
   Adaptive *adaptive = run->adaptive;
   monitor_watch(run->inner, &model->oracle, tol);
   adaptive_restart(adaptive);
+  const double products = model->oracle.counts.hvp;
   const AdaptiveOutcome outcome = adaptive_iterate(adaptive);
   if (outcome == ADAPTIVE_DONE) return;
   if (outcome != ADAPTIVE_MOVED) adaptive->damping = MODEL_DAMPING;
-  if (!monitor_converged(run->inner)) model_update(model, run->point);
+  if (monitor_converged(run->inner)) return;
+  const int more = (int)((model->oracle.counts.hvp - products) / PRODUCTS_PER_UPDATE);
+  for (int k = 0; k <= more; k++) {
+    model_update(model, run->point);
+    if (model->stale || oracle_error(&model->oracle, run->point) <= tol) return;
+  }
 }
 
 static bool near_rounding(const Model *model, double error) {

@@ -46,9 +46,9 @@ struct SupportGraph {
   /* The rest is for a graph of aggregates. */
   bool aggregated;
   size_t vertices;
-  uint32_t *vertex; /* of each bin */
-  double *scaling;  /* the inverse of the rows' diagonal */
-  double *sampled;  /* the columns' scales in the sample */
+  uint32_t *vertex;                     /* of each bin */
+  double *scaling;                      /* the inverse of the rows' diagonal */
+  double *sampled_scale, *sampled_sums; /* of the columns */
   EdgeList summed;
   uint32_t *recent; /* places in `summed`, by a hash of the ends */
 };
@@ -64,7 +64,8 @@ SupportGraph *support_graph_new(Runtime *runtime, size_t slots, size_t columns) 
                           .work = runtime_doubles(runtime, vertices),
                           .vertex = runtime_alloc_raw(runtime, vertices, sizeof(uint32_t)),
                           .scaling = runtime_alloc_raw(runtime, slots, sizeof(double)),
-                          .sampled = runtime_alloc_raw(runtime, columns, sizeof(double)),
+                          .sampled_scale = runtime_alloc_raw(runtime, columns, sizeof(double)),
+                          .sampled_sums = runtime_alloc_raw(runtime, columns, sizeof(double)),
                           .recent = runtime_alloc(runtime, 1 << RECENT_BITS, sizeof(uint32_t))};
   return graph;
 }
@@ -207,8 +208,9 @@ void support_graph_factor(SupportGraph *graph, const ScaledKernel *plans, size_t
                                         (graph->slots >= MANY_BINS ? NEARLY_A_FOREST : SPREAD_OUT);
   ScaledKernel sampled = *plans;
   if (graph->aggregated && plans->spread) {
-    aggregate_sample(plans, graph->scaling, graph->sampled);
-    sampled.column_scale = graph->sampled;
+    aggregate_sample(plans, graph->scaling, graph->sampled_scale, graph->sampled_sums);
+    sampled.column_scale = graph->sampled_scale;
+    sampled.column_sums = graph->sampled_sums;
     plans = &sampled;
   }
   graph->vertices = graph->slots + graph->columns;
