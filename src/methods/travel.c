@@ -156,9 +156,11 @@ static double parabola_factor(double promise, double fall) {
   return fmin(fmax(factor, LEAST_FACTOR), MOST_FACTOR);
 }
 
-/* A value costs far less than a gradient, so a step that was too short is lengthened first. */
+/* A value costs far less than a gradient, so a step that was too short is lengthened first, until
+ * the parabola through its last three values says that the next would overshoot. */
 static void lengthen(Travel *travel, double length, double promise, double fall) {
   Runtime *runtime = travel->adaptive->oracle->runtime;
+  double slope = fall / length, middle = length / 2; /* of the last stretch */
   for (double factor; (factor = parabola_factor(promise, fall)) >= MOST_FACTOR && isfinite(fall) &&
                       length < FAR && !runtime_expired(runtime);) {
     promise = place(travel, factor * length);
@@ -167,9 +169,15 @@ static void lengthen(Travel *travel, double length, double promise, double fall)
       place(travel, length);
       return;
     }
+    const double new_slope = (further - fall) / ((factor - 1) * length);
+    const double new_middle = (factor + 1) / 2 * length;
     travel->last_share = 1 - 1 / factor;
     length *= factor;
     fall = further;
+    const double flattening = (slope - new_slope) / (new_middle - middle);
+    if (flattening * (MOST_FACTOR * length - new_middle) > new_slope) return;
+    slope = new_slope;
+    middle = new_middle;
   }
 }
 
