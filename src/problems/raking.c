@@ -17,6 +17,9 @@ static const double ROUNDED_ENTRY = 1e-13;
  * to multipliers so large that no gap can be certified, so the Hessian gets this share of the
  * metric. */
 static const double LEAST_CURVATURE = 1e-15;
+/* A step that limit() has cut always looks good, so the damping would vanish, and the multipliers
+ * of redundant terms drift off. With this floor a step is at most 1,000 long. */
+static const double LEAST_DAMPING = 1e-3;
 
 /* A step is cut where the slope along it has fallen to this share, or after so many looks. */
 static const double FLAT_SLOPE = 0.01;
@@ -237,6 +240,7 @@ Oracle *raking_new(Runtime *runtime, RakingData data) {
                               .primal_size = rows,
                               .max_order = 2,
                               .trusted = true,
+                              .least_damping = LEAST_DAMPING,
                               .product_cost = data.design->pass_cost + ROW_COST * (double)rows,
                               .hessian_cost = data.design->gram_cost},
                    .data = data,

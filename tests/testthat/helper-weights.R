@@ -21,14 +21,17 @@ simulated_study <- function(n, arms = 2) {
 raking_slopes <- function(x, weights, base, bounds = c(0, Inf)) {
   ratios <- weights / base
   free <- ratios > max(bounds[1] * (1 + 1e-9), 1e-200) & ratios < bounds[2] * (1 - 1e-9)
-  if (any(free)) qr.coef(qr(x[free, , drop = FALSE]), log(ratios[free])) else rep(NA, ncol(x))
+  if (!any(free)) {
+    return(rep(NA, ncol(x)))
+  }
+  qr.coef(qr(x[free, , drop = FALSE], tol = 1e-11), log(ratios[free]))
 }
 
 # How far `weights` are from that form, which with the constraints makes them optimal. Without
 # enough rows off the bounds to fix lambda it is NA.
 raking_defect <- function(x, weights, base, bounds = c(0, Inf)) {
   slopes <- raking_slopes(x, weights, base, bounds)
-  if (sum(!is.na(slopes)) < qr(x)$rank) {
+  if (sum(!is.na(slopes)) < qr(x, tol = 1e-11)$rank) {
     return(NA)
   }
   implied <- exp(drop(x %*% replace(slopes, is.na(slopes), 0)))
