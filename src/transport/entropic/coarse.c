@@ -84,9 +84,9 @@ static StageOutcome solve_level(void *data, const Stage *stage, double *unused) 
   ladder->next_reg = stage->reg;
   if (stage->last || LEAST_GAIN * wanted > all || runtime_expired(runtime)) return STAGE_ENDED;
 
-  const double started = runtime_elapsed(runtime);
   const Coarsened rows = cells_coarsen(runtime, ladder->rows, wanted);
   Level level = {.columns = cells_coarsen(runtime, ladder->columns, wanted), .reg = stage->reg};
+  const double started = runtime_elapsed(runtime);
   const double n = (double)rows.centres.count;
   const double m = (double)level.columns.centres.count;
   level.g = runtime_doubles(runtime, level.columns.centres.count);
