@@ -76,6 +76,7 @@ progress_bar <- function(frame) {
       id <<- cli::cli_progress_bar(format = format, current = FALSE, .envir = frame)
     }
     status <- sprintf("Iteration %.0f: error %.2g, aiming at %.2g", state[1], state[2], state[3])
+    if (state[1] == 0 && !is.finite(state[2])) status <- "Working towards a first estimate"
     cli::cli_progress_update(id = id, status = status, force = TRUE, .envir = frame)
   }
 }

@@ -29,3 +29,10 @@ test_that("a long transport solve polls for interrupts and shows its progress", 
   shown <- capture_messages(expect_ending(endless(max_time = 3, progress = TRUE), "max_time"))
   expect_match(shown, "Iteration [0-9]+: error", all = FALSE)
 })
+
+test_that("the progress line gives no error before there is one", {
+  withr::local_options(cli.progress_show_after = 0, cli.dynamic = FALSE)
+  shown <- function(state) capture_messages(local(progress_bar(environment())(state)))
+  expect_match(shown(c(0, Inf, 1e-6)), "first estimate", all = FALSE)
+  expect_match(shown(c(0, 0.5, 1e-6)), "Iteration 0: error 0.5", all = FALSE)
+})
