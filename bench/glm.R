@@ -74,11 +74,16 @@ if ("families" %in% parts) {
   show_target("Least over glm()", min(table$ratio), at_least = 1)
 }
 
-# Its method 2, a Cholesky factor, is its fastest.
-if ("fastglm" %in% parts && length(installed_peers("fastglm")) > 0) {
+by_conda <- !requireNamespace("fastglm", quietly = TRUE) && nzchar(Sys.which("micromamba")) &&
+  Sys.getenv("INSIDE_CONDA") == ""
+if ("fastglm" %in% parts && by_conda) {
+  if (system2("sh", c("tools/current-r.sh", "--fastglm")) != 0) cat("fastglm is left out.\n")
+} else if ("fastglm" %in% parts && length(installed_peers("fastglm")) > 0) {
+  cat("fastglm", format(utils::packageVersion("fastglm")), "\n")
   families <- c(glm_families(), list(binomial("log"), Gamma(), inverse.gaussian("log")))
   table <- do.call(rbind, lapply(families, function(family) {
     data <- simulated(family)
+    # Its method 2, a Cholesky factor, is its fastest.
     peer <- function(start) fastglm::fastglm(data$x, data$y, family, start = start, method = 2)
     compare_family(family, data, function() glm_tensor(data$x, data$y, family = family), peer)
   }))

@@ -1,6 +1,7 @@
 #!/bin/sh
 # Runs the tests and then R CMD check --as-cran on the newest R for which conda-forge has built the
-# packages below. An argument filters the test files by name, and leaves the check out.
+# packages below. An argument filters the test files by name, and leaves the check out. With
+# --fastglm it runs that part of bench/glm.R instead, as fastglm needs a current R.
 set -eu
 command -v micromamba >/dev/null || {
   echo "Install micromamba first: https://mamba.readthedocs.io" >&2
@@ -10,6 +11,7 @@ prefix=$PWD/build/conda
 # The tests of the other suggested packages skip.
 packages="base cli bit64 boot broom data.table future future.apply generics haven knitr lpsolve mass
   matchit matrix mgcv mirai progressr quadprog rmarkdown sandwich survey survival testthat tibble withr"
+[ "${1:-}" != --fastglm ] || packages="$packages fastglm"
 
 if [ "${INSIDE_CONDA:-}" != "$prefix" ]; then
   [ -d "$prefix/conda-meta" ] && action=install || action=create
@@ -23,5 +25,9 @@ fi
 . tools/variant.sh
 Rscript -e 'writeLines(R.version.string)'
 install_variant current-r 'CFLAGS += -Wall -Wextra -pedantic -Werror'
+if [ "${1:-}" = --fastglm ]; then
+  with_variant current-r Rscript bench/glm.R fastglm
+  exit
+fi
 with_variant current-r Rscript tools/test.R "$@"
 [ $# -gt 0 ] || sh tools/check.sh
