@@ -113,7 +113,7 @@ struct Oracle {
   /* Set by a method: the noise that it can bear in an accurate gradient. 0 asks for the least. */
   double tolerated_noise;
   bool counts_calls; /* the oracle keeps `counts` itself, of the calls that it really makes */
-  /* Where it is below 1, the size of the terms that a value near 0 was summed from; else 0. */
+  /* The size of the terms that a value near 0 was summed from, where known; 0 stands for 1. */
   double value_unit;
   double reg; /* read only with smoother() */
   /* Rough operation counts, by which solvers and orders are chosen. An infinite `hessian_cost`

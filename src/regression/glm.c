@@ -7,6 +7,7 @@
 #include "base/cholesky.h"
 #include "methods/methods.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -30,6 +31,7 @@ typedef struct {
   double *gram; /* X'W X, when the metric is dense */
   Metric *preconditioner;
   double products_when_built;
+  double *curvatures; /* the diagonal of the latest Hessian; zeros before the first */
 } Glm;
 
 static const double *from_row(const double *rows, size_t first) {
@@ -43,6 +45,26 @@ static double evaluate_rows(const void *data, size_t first, size_t count, double
                          from_row(regression->weights, first), block);
 }
 
+/* A linear predictor is rounded at the size of its terms, which nearly aliased columns make far
+ * larger than their sum. This is that size in an average over the rows, whose errors are
+ * independent. Rows count by their curvature, and the latest Hessian is near enough for that. */
+static double size_of_terms(const Glm *glm, const double *b) {
+  double squares = 0;
+  for (size_t j = 0; j < glm->oracle.n; j++) squares += fabs(glm->curvatures[j]) * b[j] * b[j];
+  return isfinite(squares) ? sqrt(glm->scale * squares) : 0;
+}
+
+static void keep_curvatures(Glm *glm, const Point *at, const double *diagonal, size_t stride) {
+  for (size_t j = 0; j < glm->oracle.n; j++) glm->curvatures[j] = diagonal[j * stride];
+  glm->oracle.value_unit = fmax(1, size_of_terms(glm, at->x));
+}
+
+static double gradient_rounding(const Glm *glm, const double *b) {
+  const double terms = size_of_terms(glm, b);
+  if (terms == 0) return 0;
+  return DBL_EPSILON / 2 * terms * sqrt(vector_norm1(glm->oracle.n, glm->curvatures));
+}
+
 static void evaluate(Oracle *oracle, Point *point) {
   const Glm *glm = (Glm *)oracle;
   const double ridge = glm->regression.ridge;
@@ -50,6 +72,7 @@ static void evaluate(Oracle *oracle, Point *point) {
                                           &glm->regression, point->gradient);
   if (ridge > 0) point->value += ridge / 2 * vector_dot(oracle->n, point->x, point->x);
   vector_combine(oracle->n, glm->scale, point->gradient, ridge, point->x, point->gradient);
+  point->gradient_noise = gradient_rounding(glm, point->x);
 }
 
 typedef struct {
@@ -127,17 +150,18 @@ static bool equal_curvatures(const Glm *glm, const Point *at) {
 }
 
 static void hessian(Oracle *oracle, const Point *at, double *out) {
-  const Glm *glm = (Glm *)oracle;
+  Glm *glm = (Glm *)oracle;
   if (glm->gram && equal_curvatures(glm, at)) {
     double curvature = 0;
     family_derivative(&glm->regression.family, 2, 1, &curvature, glm->regression.y, NULL,
                       &curvature);
     average_with_ridge(glm, curvature, glm->gram, out);
-    return;
+  } else {
+    design_mapped_gram(glm->regression.design, at->x, derivative_rows,
+                       &(Order){&glm->regression, 2}, out);
+    average_with_ridge(glm, 1, out, out);
   }
-  design_mapped_gram(glm->regression.design, at->x, derivative_rows, &(Order){&glm->regression, 2},
-                     out);
-  average_with_ridge(glm, 1, out, out);
+  keep_curvatures(glm, at, out, oracle->n + 1);
 }
 
 static void average_squares(const Glm *glm, const double *weights, double *out) {
@@ -148,6 +172,7 @@ static void average_squares(const Glm *glm, const double *weights, double *out) 
 static void diagonal(Oracle *oracle, const Point *at, double *out) {
   Glm *glm = (Glm *)oracle;
   average_squares(glm, row_derivatives(glm, at, 2), out);
+  keep_curvatures(glm, at, out, 1);
 }
 
 /* A true pivot j gives the direction L'^-1 e_j a length of 1, when the design itself measures it.
@@ -246,7 +271,8 @@ Oracle *glm_oracle(Runtime *runtime, const Regression *regression) {
                           .product_cost = design->pass_cost + loss_cost,
                           .hessian_cost = design->gram_cost + loss_cost},
                .regression = *regression,
-               .scale = 1 / (double)design->rows};
+               .scale = 1 / (double)design->rows,
+               .curvatures = runtime_doubles(runtime, design->columns)};
   return &glm->oracle;
 }
 

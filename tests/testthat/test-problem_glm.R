@@ -174,6 +174,19 @@ test_that("aliased columns, separation and wide designs end in a true certificat
   }
 })
 
+test_that("a gradient below the rounding of cancelling terms certifies nothing", {
+  withr::local_seed(9)
+  for (case in 1:20) {
+    common <- rnorm(60)
+    z <- rnorm(60)
+    y <- rbinom(60, 1, plogis(z))
+    x <- 1e3 * cbind(common, common + 1e-6 * z)
+    fit <- expect_ending(gradnorm_min(problem_logistic(x, y), tol = 1e-9), "precision_limit")
+    expect_lt(sqrt(sum(logistic_gradient(x, y, fit$par)^2)), 1e-7)
+    expect_equal(fit$value, glm(y ~ 0 + common + z, binomial)$deviance / 120, tolerance = 1e-8)
+  }
+})
+
 test_that("nearly equal columns take no more steps than distinct ones", {
   withr::local_seed(8)
   x <- rnorm(500)
