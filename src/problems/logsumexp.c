@@ -11,6 +11,8 @@
 static const double CONSTANT_COLUMN = 1e-12;
 /* Below this share, a variance that is a difference of squares has too few digits for a Hessian. */
 static const double CANCELLED_VARIANCE = 1e-10;
+/* Noise below this share of the gradient's norm is left out. */
+static const double SLIGHT_NOISE = 0.01;
 /* One exponential, in arithmetic operations. */
 static const double EXP_COST = 10;
 
@@ -48,8 +50,32 @@ static double centre_and_weigh(const void *data, size_t first, size_t count, dou
   return vector_sum(count, block);
 }
 
+/* An exponent is rounded at the size of its terms, which may cancel, and its weight moves by as
+ * much. The columns' sizes under equal weights tell whether that is worth a pass under the true. */
+static double exponent_noise(LogSumExp *self, const Point *at) {
+  Oracle *oracle = &self->oracle;
+  const size_t n = oracle->n;
+  const double *mean = row_mean(self, at);
+  double *squares = self->squares;
+  logsumexp_measure_columns(self);
+  vector_multiply(n, self->sizes, at->x, squares);
+  const double rough = DBL_EPSILON * vector_norm(n, squares) / self->data.reg;
+  if (!(rough * vector_norm(n, self->spreads) > SLIGHT_NOISE * oracle_gradient_norm(oracle, at)))
+    return 0;
+  design_squares(self->data.design, at->state, squares);
+  double terms = 0, variance = 0;
+  for (size_t j = 0; j < n; j++) {
+    terms = hypot(terms, sqrt(squares[j]) * at->x[j]);
+    if (!oracle_is_held(oracle, j, at->x[j], at->gradient[j]))
+      variance += fmax(squares[j] - mean[j] * mean[j], 0);
+  }
+  const double noise = DBL_EPSILON / 2 * terms / self->data.reg * sqrt(variance) *
+                       vector_norm(self->terms, at->state);
+  return isfinite(noise) ? noise : 0;
+}
+
 static void evaluate(Oracle *oracle, Point *point) {
-  const LogSumExp *self = (const LogSumExp *)oracle;
+  LogSumExp *self = (LogSumExp *)oracle;
   const LogSumExpData *data = &self->data;
   const size_t n = oracle->n;
   double *p = point->state, *mean = p + self->terms;
@@ -71,6 +97,8 @@ static void evaluate(Oracle *oracle, Point *point) {
     if (!oracle_is_held(oracle, j, point->x[j], slope) || fabs(slope) <= noise)
       point->gradient_noise = hypot(point->gradient_noise, noise);
   }
+  /* A dual's gradient is the true residual of the weights as they were computed. */
+  if (oracle->primal_size == 0) point->gradient_noise += exponent_noise(self, point);
 }
 
 /* The rows' covariance times h. The weights of the second product sum to zero but for rounding, and
@@ -265,6 +293,7 @@ Oracle *logsumexp_new(Runtime *runtime, LogSumExpData data) {
                   .work = runtime_alloc_raw(runtime, terms, sizeof(double)),
                   .spreads = runtime_doubles(runtime, n),
                   .metric = metric_diagonal(runtime, n, NULL),
+                  .squares = runtime_doubles(runtime, n),
                   .unit = runtime_doubles(runtime, n)};
   return &self->oracle;
 }

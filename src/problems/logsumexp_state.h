@@ -11,6 +11,7 @@ typedef struct {
   size_t terms;
   double *work;            /* a number for each term */
   double *sizes, *spreads; /* of each column: see logsumexp_measure_columns() */
+  double *squares;         /* a number for each column */
   double *unit;            /* zeros, but while it holds a unit vector */
   Metric *metric;
   Oracle *smoother; /* made when first needed, with its own offset and linear term */

@@ -47,3 +47,18 @@ test_that("a descent keeps to bounds, and ends exactly on them", {
   expect_identical(fit$par[[4]], -0.1)
   expect_equal(fit$par[1:3], minimax(x[, 1:3], y + 0.1 * x[, 4])$par, tolerance = 1e-6)
 })
+
+test_that("a gradient below the rounding of cancelling exponents certifies nothing", {
+  withr::local_seed(3)
+  for (case in 1:10) {
+    common <- rnorm(30)
+    z <- rnorm(30)
+    y <- z + 0.1 * rnorm(30)
+    minimax <- function(x) problem_logsumexp(rbind(x, -x), c(y, -y), reg = 0.05)
+    best <- gradnorm_min(minimax(cbind(common, z)))
+    start <- c(best$par[1] - 1e7 * best$par[2], 1e7 * best$par[2])
+    close <- minimax(cbind(common, common + 1e-7 * z))
+    fit <- expect_ending(gradnorm_min(close, start, tol = 4e-9), "precision_limit")
+    expect_equal(fit$value, best$value, tolerance = 1e-7)
+  }
+})
