@@ -26,6 +26,14 @@ constraints_solved <- function(case) {
 
 constraints_in_any_units <- function(case) in_units(case, random_units(length(case$b)))
 
+# How far `other` must lie from the fit, given the residuals of the binding rows, up to 1e-10.
+constraints_forced_apart <- function(case, fit, other) {
+  rows <- (case$A / row_size(case, fit$primal))[fit$par != 0, , drop = FALSE]
+  if (nrow(rows) == 0) return(0)
+  change <- pmin(pmax(rows %*% (other - fit$primal), -1e-10), 1e-10)
+  max(abs(MASS::ginv(rows, tol = 1e-12) %*% change))
+}
+
 # Solves `case` as it is and in other units, which must not move the point unless a change of `b`
 # within the tolerance would.
 constraints_twice <- function(case) {
@@ -33,7 +41,10 @@ constraints_twice <- function(case) {
   fits <- lapply(cases, constraints_solved)
   x <- fits[[1]]$primal
   apart <- max(abs(fits[[2]]$primal - x))
-  ill_posed <- function() any(mapply(constraints_rounding, cases, fits) > 1e-10)
+  ill_posed <- function() {
+    any(mapply(constraints_rounding, cases, fits) > 1e-10) ||
+      apart <= 10 * constraints_forced_apart(case, fits[[1]], fits[[2]]$primal)
+  }
   demand(apart <= 1e-5 * max(abs(c(x, case$y))) || ill_posed(),
          "units move the point by %.2g", apart)
   fits[[1]]

@@ -180,8 +180,13 @@ stress_family("regression: as a problem", 3, function() {
   run <- result_on_time(gradnorm_min(problem, control = control), control)
   first <- derivatives(problem, if (is.null(problem$start)) numeric(problem$n) else problem$start)
   demand(run$value <= first$value + 1e-12 * abs(first$value), "it ends above its start")
-  demand(run$converged || length(c(control, fit$said)) > 0, "%s: %s", family_label(family),
-         run$status)
+  # An optimum on the edge has no zero gradient, and glm_tensor() names only those that press hard.
+  on_edge <- function() {
+    near <- (drop(data$x %*% fit$coefficients) + data$offset)[data$weights > 0]
+    !family$validmu(family$linkinv(c(near - 1e-7, near + 1e-7)))
+  }
+  demand(run$converged || length(c(control, fit$said)) > 0 || on_edge(), "%s: %s",
+         family_label(family), run$status)
   if (run$converged && length(fit$said) == 0) {
     used <- data$weights > 0
     eta <- (drop(data$x %*% run$par) + data$offset)[used]
