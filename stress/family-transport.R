@@ -45,7 +45,9 @@ stress_family("transport-stopped", 2, function() {
   if (!fit$converged && length(shown) > 0) {
     best <- shown[[which.min(vapply(shown, `[[`, 0, "marginal_error"))]]
     had <- min(case$error_at(best$par, fit), case$error_at(shown[[length(shown)]]$par, fit))
-    demand(fit$marginal_error <= 1.01 * had + slack, "returned %.2g after it had %.2g",
+    # error_at() rescales the columns, which can improve on the very point that is returned.
+    same <- length(shown) == 1 && isTRUE(all.equal(c(fit$par), best$par, tolerance = 1e-12))
+    demand(same || fit$marginal_error <= 1.01 * had + slack, "returned %.2g after it had %.2g",
            fit$marginal_error, had)
   }
   fit$status
