@@ -66,7 +66,7 @@ def convolutional_barycenter(masses: np.ndarray, debias: bool) -> tuple[Steps, C
 
 
 def unbalanced() -> tuple[Steps, Callable]:
-    """POT has plain entropy, so the masses' product goes into the cost."""
+    """Old versions of POT have only plain entropy, so the masses' product goes into the cost."""
     a, b, rho = read("a"), read("b"), number("rho")
     cost = read("cost") - reg * np.log(np.outer(a, b))
 
@@ -82,7 +82,9 @@ def unbalanced() -> tuple[Steps, Callable]:
             yield np.abs(sums - a * u ** (-reg / rho)).sum() / total, sums
 
     def solve(count: int) -> np.ndarray:
-        return ot.sinkhorn_unbalanced(a, b, cost, reg, rho, numItermax=count, stopThr=0).sum(1)
+        start = (np.full(a.size, -np.log(a.size)), np.full(b.size, -np.log(b.size)))
+        return ot.sinkhorn_unbalanced(a, b, cost, reg, rho, reg_type="entropy", warmstart=start,
+                                      numItermax=count, stopThr=0).sum(1)
 
     return steps(), solve
 

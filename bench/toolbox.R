@@ -5,7 +5,7 @@
 # `reg` is 1e-3 of the largest cost and `tol` is 1e-6. Errors are recomputed here from the
 # potentials. POT gets exactly the iterations that the same error needs. On a grid it runs its
 # convolutional form, and on a stored cost its matrix form. A capped run had not reached `tol`, so
-# its ratio is a lower bound.
+# its ratio is a lower bound, and is in no mean.
 source("bench/common.R")
 source("bench/pot.R")
 source("tests/testthat/helper-toolbox.R")
@@ -29,8 +29,10 @@ report <- function(title, rows) {
   table <- do.call(rbind, rows)
   show_table(title, table)
   cat("\n")
-  show_target(paste0(title, ", least ratio"), min(table$ratio, na.rm = TRUE), at_least = 5)
-  show_target(paste0(title, ", geometric mean"), geometric_mean(stats::na.omit(table$ratio)), 5)
+  ratios <- table$ratio[table$pot_run == "whole"]
+  if (length(ratios) == 0) stop("POT finished none of these cases.")
+  show_target(paste0(title, ", least ratio"), min(ratios), at_least = 5)
+  show_target(paste0(title, ", geometric mean"), geometric_mean(ratios), at_least = 5)
 }
 
 images <- function(class, side) {
