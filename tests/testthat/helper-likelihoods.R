@@ -106,9 +106,10 @@ regression_fits <- function() {
 curve_fits <- function() {
   squares <- function(y, curve, start) fit_case(function(p) sum((y - curve(p))^2), start)
   treated <- Puromycin[Puromycin$state == "treated", ]
+  # Subsetting these three as they are would need nlme.
   run <- list2DF(c(DNase))[DNase$Run == 1, ]
-  subject <- Indometh[Indometh$Subject == 1, ]
-  dosed <- Theoph[Theoph$Subject == 1, ]
+  subject <- list2DF(c(Indometh))[Indometh$Subject == 1, ]
+  dosed <- list2DF(c(Theoph))[Theoph$Subject == 1, ]
   years <- seq_along(uspop)
   list(
     michaelis_menten = squares(treated$rate, function(p) {

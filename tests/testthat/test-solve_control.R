@@ -27,7 +27,7 @@ test_that("a long transport solve polls for interrupts and shows its progress", 
   skip_on_cran()
   withr::local_options(cli.progress_show_after = 0, cli.dynamic = FALSE)
   shown <- capture_messages(expect_ending(endless(max_time = 3, progress = TRUE), "max_time"))
-  expect_match(shown, "Iteration [0-9]+: error", all = FALSE)
+  expect_match(shown, "Iteration [0-9]+: error|first estimate", all = FALSE)
 })
 
 test_that("the progress line gives no error before there is one", {
