@@ -82,14 +82,20 @@ static double maximize(Likelihood *likelihood, Monitor *monitor, Goal goal, Poin
   if (has_edge) freely.most_blocked = can_hold ? MOST_BLOCKED : MOST_REPELLED;
   const double error = likelihood_descend(likelihood, monitor, freely, point);
   if (!has_edge) return error;
-  if (error <= goal.tol) {
-    if (can_hold) *held = boundary_rows(likelihood, point, goal.tol);
+  if (error <= goal.tol && can_hold) {
+    *held = boundary_rows(likelihood, point, goal.tol);
     return error;
   }
+  /* Next to an edge that repels, the curvature can grow so fast that Newton's step promises next to
+   * nothing, far from the optimum. Only a descent that went on to its aim rules that out. */
+  const double aim = NEAR_ROUNDING * fmax(goal.aim, likelihood_rounding(likelihood, point));
+  if (error <= fmin(goal.tol, aim)) return error;
   Point inner = point_new(oracle);
   point_copy(oracle, point, &inner);
   const double inner_error = boundary_follow(likelihood, monitor, goal, &inner, held);
   if (inner_error > goal.tol || !can_hold) *held = 0;
+  const double slack = goal.tol * goal.tol * likelihood_scale(likelihood, point) / 2;
+  if (error <= goal.tol && !(inner.value < point->value - slack)) return error;
   if (inner_error > goal.tol && !(inner.value < point->value)) return error;
   point_copy(oracle, &inner, point);
   return inner_error;
