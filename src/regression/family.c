@@ -61,6 +61,10 @@ bool family_can_hold(const Family *family) {
   return isfinite(family->lower) || isfinite(family->upper);
 }
 
+bool family_has_cusp(const Family *family) {
+  return family->loss == LOSS_INVERSE_GAUSSIAN && family->power > -1 && family->power < 0;
+}
+
 double family_room(const Family *family, double eta) {
   return fmin(eta - family->lower, family->upper - eta);
 }

@@ -54,6 +54,8 @@ static inline bool family_can_strand(const Family *family) {
 /* Whether an optimum may lie on an edge of the domain: there is one, and the loss need not rise
  * towards it with an infinite slope. */
 bool family_can_hold(const Family *family);
+/* Whether the loss is finite at the edge, but infinitely steep. */
+bool family_has_cusp(const Family *family);
 
 /* The distance from eta to the nearer edge of the domain, which is infinite if there is none. */
 double family_room(const Family *family, double eta);

@@ -159,3 +159,16 @@ test_that("the likelihood is right without a coefficient, and NA where it is no 
   expect_equal(coef(fit), coef(glm(count ~ x, poisson, patients)))
   expect_identical(fit$aic, NA_real_)
 })
+
+test_that("an outlier does not strand an inverse Gaussian fit at the edge of its domain", {
+  for (seed in c(19, 87, 408)) {
+    rows <- withr::with_seed(seed, {
+      data.frame(x = runif(40), base = runif(40, 100, 2000), y = c(4000, rexp(39, 100)))
+    })
+    fit <- glm_sharded(y ~ x + offset(base), inverse.gaussian(), list(rows))
+    x <- cbind(1, rows$x)
+    mu <- 1 / sqrt(drop(x %*% coef(fit)) + rows$base)
+    expect_true(fit$converged)
+    expect_lt(max(abs(crossprod(x, rows$y - mu))), 1e-3 * sum(rows$y))
+  }
+})

@@ -52,7 +52,9 @@ double likelihood_descend(Likelihood *likelihood, Monitor *monitor, Goal goal, P
   Adaptive *adaptive = adaptive_new(oracle, stage, likelihood->metric, 2);
   /* Remote rows send a Hessian with every gradient, so there is nothing to save. */
   Reuse *reuse = likelihood->rows->remote ? NULL : reuse_new(adaptive);
-  Line *line = likelihood->rows->remote ? line_new(likelihood) : NULL;
+  /* The lowest point of a line would leave a row in a cusp, from which Newton's steps crawl. */
+  const bool uses_lines = likelihood->rows->remote && !family_has_cusp(&likelihood->rows->family);
+  Line *line = uses_lines ? line_new(likelihood) : NULL;
   Point *current = &adaptive->point;
   point_copy(oracle, point, &adaptive->point);
 
