@@ -37,3 +37,14 @@ test_that("pieces agree on aliases, separation and the boundary", {
   expect_equal(unname(found$coefficients), c(0, 2), tolerance = 1e-7)
   expect_equal(found$held, 1)
 })
+
+test_that("the end of a barrier's path is not taken where the fit had a lower point", {
+  rows <- withr::with_seed(80, {
+    data.frame(x = runif(40), base = runif(40, 100, 2000), y = c(4000, rexp(39, 100)))
+  })
+  model <- y ~ x + offset(base)
+  fit <- suppressWarnings(glm(model, inverse.gaussian(), rows, method = glm_tensor))
+  expect_lte(fit$deviance, 1.01 * fit$null.deviance)
+  least <- glm_sharded(model, inverse.gaussian(), list(rows))$deviance
+  expect_identical(fit$converged, fit$deviance <= (1 + 1e-6) * least)
+})

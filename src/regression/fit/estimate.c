@@ -93,8 +93,11 @@ static double maximize(Likelihood *likelihood, Monitor *monitor, Goal goal, Poin
   Point inner = point_new(oracle);
   point_copy(oracle, point, &inner);
   const double inner_error = boundary_follow(likelihood, monitor, goal, &inner, held);
-  if (inner_error > goal.tol || !can_hold) *held = 0;
   const double slack = goal.tol * goal.tol * likelihood_scale(likelihood, point) / 2;
+  /* A convex loss has one minimum, so a lower point refutes the path's end. */
+  const bool refuted = oracle->trusted && inner.value > point->value + 2 * slack;
+  if (inner_error > goal.tol || !can_hold || refuted) *held = 0;
+  if (refuted) return error;
   if (error <= goal.tol && !(inner.value < point->value - slack)) return error;
   if (inner_error > goal.tol && !(inner.value < point->value)) return error;
   point_copy(oracle, &inner, point);
